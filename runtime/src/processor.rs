@@ -1,0 +1,35 @@
+//! What the engine needs of a compiled program.
+
+use std::ops::Range;
+
+use crate::{Cell, Sample};
+
+/// Audio with one vector for each channel.
+pub type Channels<'a, S> = &'a [Vec<S>];
+pub type ChannelsMut<'a, S> = &'a mut [Vec<S>];
+
+/// A running program. No method allocates, frees, locks, waits or does I/O.
+pub trait Processor<S: Sample>: Send {
+    fn inputs(&self) -> usize;
+
+    fn outputs(&self) -> usize;
+
+    /// Sets a control from the next frame on, clamped to its range. A NaN, or an index that is not
+    /// a control's, is ignored.
+    fn set_control(&mut self, index: usize, value: f64);
+
+    /// A control's value, or the last value shown on a meter.
+    fn control(&self, index: usize) -> f64;
+
+    /// Computes `frames` of each output from the same frames of each input. Further channels are
+    /// left alone.
+    fn process(&mut self, frames: Range<usize>, inputs: Channels<S>, outputs: ChannelsMut<S>);
+
+    /// Where the state lies in [`memory`](Self::memory).
+    fn cells(&self) -> &[Cell];
+
+    fn memory(&self) -> &[u8];
+
+    /// The memory, for writing state into its cells. Any bytes there are safe.
+    fn memory_mut(&mut self) -> &mut [u8];
+}

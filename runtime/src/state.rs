@@ -1,0 +1,33 @@
+//! Descriptions of a program's state, by which it can be moved between two layouts.
+
+/// What a cell holds the past of, independent of the layout and of where it stands in the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Identity {
+    /// A hash of all that the signal is computed from.
+    pub exact: u64,
+    /// The same, without the values of constants and the lengths of delays.
+    pub shape: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CellType {
+    I32,
+    F32,
+    F64,
+}
+
+/// The newest samples of one signal, or the contents of a writable table.
+///
+/// Element `k` (for a signal, the sample from `k + 1` frames ago) is at byte
+/// `offset + position + k * stride`, where `position` is the write position, or 0 without one.
+/// Several cells may have one identity, and then hold the same samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cell {
+    pub identity: Identity,
+    pub sample: CellType,
+    pub length: usize,
+    pub offset: usize,
+    pub stride: isize,
+    /// Where in memory a `usize` gives the write position, in bytes.
+    pub position_at: Option<usize>,
+}

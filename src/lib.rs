@@ -1,0 +1,4 @@
+//! attacca compiles Faust programs and plays them live.
+
+pub mod signal;
+pub mod source;
