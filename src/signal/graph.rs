@@ -27,6 +27,41 @@ entity_impl!(RecursionId, "rec");
 pub struct DataId(u32);
 entity_impl!(DataId, "data");
 
+/// One use of `ondemand`, `upsampling` or `downsampling`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RegionId(u32);
+entity_impl!(RegionId, "region");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Region {
+    pub kind: RegionKind,
+    /// The clock or the factor, a signal outside the region.
+    pub clock: Signal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RegionKind {
+    OnDemand,
+    Upsampling,
+    Downsampling,
+}
+
+/// How an outer signal reaches the inside of a region.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Feed {
+    /// As an input of the processor.
+    Port,
+    /// By name.
+    Captured,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Forward,
+    Inverse,
+}
+
+/// A node has no rate and no clock yet: analysis copies it once for each that uses it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
     Constant(Number),
@@ -58,16 +93,31 @@ pub enum Node {
     AssertBounds(Signal, Signal, Signal),
     Lowest(Signal),
     Highest(Signal),
+    Up(Signal, u32),
+    Down(Signal, u32),
+    Vectorize(Signal, u32),
+    Serialize(Signal),
+    Concat(Signal, Signal),
+    /// A vector and an index.
+    Element(Signal, Signal),
+    /// The transform of a vector's real and imaginary parts, as a vector of those two vectors.
+    Fourier(Direction, Signal, Signal),
+    /// An outer signal, seen from inside a region.
+    Enter(RegionId, Feed, Signal),
+    /// An inner signal, seen from outside its region.
+    Leave(RegionId, Signal),
 }
 
 impl Node {
-    /// The operands; those of a recursion are in [`Graph::definition`].
+    /// The operands; a recursion's is its [definition](Graph::definition), and a region's clock is not one.
     pub fn operands(self) -> SmallVec<[Signal; 3]> {
         use Node::*;
         match self {
             Constant(_) | Input(_) | Control(_) | SampleRate | BlockSize | Recursion(_) | Data(_) => smallvec![],
             Unary(_, a) | Meter(_, a) | Lowest(a) | Highest(a) => smallvec![a],
             Binary(_, a, b) | Delay(a, b) | Table(a, b) | Read(a, b) | Attach(a, b) => smallvec![a, b],
+            Up(a, _) | Down(a, _) | Vectorize(a, _) | Serialize(a) | Enter(_, _, a) | Leave(_, a) => smallvec![a],
+            Concat(a, b) | Element(a, b) | Fourier(_, a, b) => smallvec![a, b],
             Select(a, b, c) | Write(a, b, c) | AssertBounds(a, b, c) => smallvec![a, b, c],
         }
     }
@@ -79,6 +129,7 @@ pub struct Graph {
     known: FxHashMap<Node, Signal>,
     definitions: PrimaryMap<RecursionId, Option<Signal>>,
     data: PrimaryMap<DataId, Arc<[Number]>>,
+    regions: PrimaryMap<RegionId, Region>,
     pub inputs: usize,
     pub outputs: Vec<Signal>,
 }
@@ -111,6 +162,14 @@ impl Graph {
 
     pub fn definition(&self, recursion: RecursionId) -> Signal {
         self.definitions[recursion].expect("propagation defines each recursion that it declares")
+    }
+
+    pub fn add_region(&mut self, region: Region) -> RegionId {
+        self.regions.push(region)
+    }
+
+    pub fn region(&self, id: RegionId) -> Region {
+        self.regions[id]
     }
 
     pub fn add_data(&mut self, values: Arc<[Number]>) -> DataId {

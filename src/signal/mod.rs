@@ -3,5 +3,5 @@
 mod graph;
 mod ops;
 
-pub use graph::{ControlId, DataId, Graph, Node, RecursionId, Signal};
+pub use graph::{ControlId, DataId, Direction, Feed, Graph, Node, RecursionId, Region, RegionId, RegionKind, Signal};
 pub use ops::{Binary, Number, Unary};
