@@ -30,4 +30,11 @@ pub struct Cell {
     pub stride: isize,
     /// Where in memory a `usize` gives the write position, in bytes.
     pub position_at: Option<usize>,
+    /// For a large table, where in memory there is a byte for each [`Cell::PIECE`] elements, which every write to
+    /// that piece sets to 1. Without it, a table moves in a single callback.
+    pub written_at: Option<usize>,
+}
+
+impl Cell {
+    pub const PIECE: usize = 256;
 }

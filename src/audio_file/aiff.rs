@@ -33,7 +33,9 @@ pub fn open(mut file: BufReader<File>) -> io::Result<Pcm> {
         b"raw " => (Number::Unsigned, bytes, true),
         b"fl32" | b"FL32" => (Number::Float, 4, true),
         b"fl64" | b"FL64" => (Number::Float, 8, true),
-        other => return Err(invalid(format!("it is compressed ({}); convert it to PCM or FLAC", other.escape_ascii()))),
+        other => {
+            return Err(invalid(format!("it is compressed ({}); convert it to PCM or FLAC", other.escape_ascii())));
+        }
     };
     file.seek(SeekFrom::Start(start))?;
     let length = frames * channels * bytes as u64;

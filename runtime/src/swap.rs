@@ -1,0 +1,108 @@
+//! The change from one program to the next: move the state, switch, fade.
+
+use std::ops::Range;
+
+use crate::transfer::Transfer;
+use crate::{Cell, Channels, ChannelsMut, Program, Sample};
+
+/// What a new program takes over from the old one, as `(old, new)`.
+#[derive(Default)]
+pub struct Inheritance {
+    pub cells: Vec<(Cell, Cell)>,
+    pub controls: Vec<(usize, usize)>,
+}
+
+/// Made and freed on the control thread. It takes a new program to the engine and the old one back.
+pub struct Swap<S: Sample> {
+    /// The new program until the switch, then the old one.
+    other: Program<S>,
+    transfer: Transfer,
+    controls: Vec<(usize, usize)>,
+    switched: bool,
+    fade_left: usize,
+    /// The new program's share of the sound.
+    share: f64,
+}
+
+impl<S: Sample> Swap<S> {
+    /// `fade` is in frames. The switch comes as soon as the state can be moved in bounded steps, and after
+    /// `lead_limit` frames at the latest.
+    pub fn new(program: Program<S>, inheritance: Inheritance, fade: usize, lead_limit: usize) -> Box<Swap<S>> {
+        let Inheritance { cells, controls } = inheritance;
+        let transfer = Transfer::new(cells, lead_limit);
+        Box::new(Swap { other: program, transfer, controls, switched: false, fade_left: fade, share: 0.0 })
+    }
+
+    /// The frames between the beginning of the swap and its switch.
+    pub fn lead(&self) -> usize {
+        self.transfer.frames_left()
+    }
+
+    /// The program that a finished swap replaced.
+    pub fn into_retired(self) -> Program<S> {
+        self.other
+    }
+
+    pub(crate) fn has_switched(&self) -> bool {
+        self.switched
+    }
+
+    pub(crate) fn is_finished(&self) -> bool {
+        self.switched && self.fade_left == 0
+    }
+
+    pub(crate) fn shorten_fade(&mut self, frames: usize) {
+        self.fade_left = self.fade_left.min(frames);
+    }
+
+    /// Moves the state that is due after `current` ran for `frames`, and switches once all is moved.
+    pub(crate) fn transfer(&mut self, frames: usize, current: &mut Program<S>) {
+        self.transfer.advance(frames, current.processor.memory_mut(), self.other.processor.memory_mut());
+        if self.lead() == 0 {
+            self.switch(current);
+        }
+    }
+
+    pub(crate) fn switch(&mut self, current: &mut Program<S>) {
+        for &(old, new) in &self.controls {
+            let value = current.processor.control(old);
+            if value != self.other.processor.control(new) {
+                self.other.set_control(new, value);
+            }
+        }
+        std::mem::swap(current, &mut self.other);
+        self.switched = true;
+    }
+
+    /// Lets the fading program follow a control of the new one.
+    pub(crate) fn follow_control(&mut self, index: usize, value: f64) {
+        if let Some(&(old, _)) = self.controls.iter().find(|&&(_, new)| self.switched && new == index) {
+            self.other.set_control(old, value);
+        }
+    }
+
+    /// Mixes the old program into the new one's `outputs`.
+    pub(crate) fn fade(
+        &mut self,
+        frames: Range<usize>,
+        inputs: Channels<S>,
+        outputs: ChannelsMut<S>,
+        spare: ChannelsMut<S>,
+    ) {
+        let frames = frames.start..frames.start + frames.len().min(self.fade_left);
+        if frames.is_empty() {
+            return;
+        }
+        self.other.process(frames.clone(), inputs, spare);
+        let step = (1.0 - self.share) / self.fade_left as f64;
+        for (new, old) in outputs.iter_mut().zip(spare) {
+            for (frame, (new, old)) in new[frames.clone()].iter_mut().zip(&old[frames.clone()]).enumerate() {
+                let old = if old.to_f64().is_finite() { old.to_f64() } else { 0.0 };
+                // In this form, a signal that did not change comes through to the bit.
+                *new = S::from_f64(old + (self.share + step * frame as f64) * (new.to_f64() - old));
+            }
+        }
+        self.share += step * frames.len() as f64;
+        self.fade_left -= frames.len();
+    }
+}
