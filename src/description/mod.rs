@@ -1,0 +1,128 @@
+//! What a host needs to know of a program: its ports, its controls and its metadata.
+
+mod find;
+mod json;
+
+use cranelift_entity::PrimaryMap;
+
+pub use find::FindError;
+
+use crate::signal::ControlId;
+
+/// Keys and values. A key may stand more than once.
+pub type Meta = Vec<(String, String)>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Description {
+    pub name: String,
+    pub filename: String,
+    pub inputs: usize,
+    pub outputs: usize,
+    pub rates: Rates,
+    pub meta: Meta,
+    pub ui: Group,
+    /// In the order in which they stand in `ui`.
+    pub widgets: PrimaryMap<ControlId, Widget>,
+}
+
+/// The least integer rates of the ports.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Rates {
+    pub inputs: Vec<u64>,
+    pub outputs: Vec<u64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Group {
+    pub kind: GroupKind,
+    pub label: String,
+    pub meta: Meta,
+    pub items: Vec<Item>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum GroupKind {
+    #[default]
+    Vertical,
+    Horizontal,
+    Tabs,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Item {
+    Group(Group),
+    Widget(ControlId),
+    Soundfile { label: String, address: String, url: String },
+}
+
+/// A button or a checkbox goes from 0 to 1 in one step; a meter starts at 0 and has no step.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Widget {
+    pub kind: WidgetKind,
+    /// Without its metadata.
+    pub label: String,
+    pub address: String,
+    pub init: f64,
+    pub min: f64,
+    pub max: f64,
+    pub step: f64,
+    pub meta: Meta,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum WidgetKind {
+    Button,
+    Checkbox,
+    HSlider,
+    VSlider,
+    NumEntry,
+    HBargraph,
+    VBargraph,
+}
+
+impl Description {
+    /// A widget's address without the program's name.
+    pub fn path_of<'a>(&self, widget: &'a Widget) -> &'a str {
+        let below_root = widget.address.strip_prefix(&address_part(&self.name));
+        below_root.filter(|rest| rest.starts_with('/')).unwrap_or(&widget.address)
+    }
+}
+
+/// What a label adds to an address: OSC gives these characters a meaning of their own.
+pub(crate) fn address_part(label: &str) -> String {
+    format!("/{}", label.replace([' ', '#', '*', ',', '/', '?', '[', ']', '{', '}', '(', ')'], "_"))
+}
+
+impl GroupKind {
+    /// Its spelling in Faust.
+    pub fn name(self) -> &'static str {
+        match self {
+            GroupKind::Vertical => "vgroup",
+            GroupKind::Horizontal => "hgroup",
+            GroupKind::Tabs => "tgroup",
+        }
+    }
+}
+
+impl WidgetKind {
+    /// Its spelling in Faust.
+    pub fn name(self) -> &'static str {
+        match self {
+            WidgetKind::Button => "button",
+            WidgetKind::Checkbox => "checkbox",
+            WidgetKind::HSlider => "hslider",
+            WidgetKind::VSlider => "vslider",
+            WidgetKind::NumEntry => "nentry",
+            WidgetKind::HBargraph => "hbargraph",
+            WidgetKind::VBargraph => "vbargraph",
+        }
+    }
+
+    pub fn is_switch(self) -> bool {
+        matches!(self, WidgetKind::Button | WidgetKind::Checkbox)
+    }
+
+    pub fn is_meter(self) -> bool {
+        matches!(self, WidgetKind::HBargraph | WidgetKind::VBargraph)
+    }
+}
