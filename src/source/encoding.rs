@@ -17,8 +17,8 @@ pub fn decode(bytes: Vec<u8>) -> String {
 /// so a zero byte there gives away UTF-16 without a mark.
 fn marked_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     Encoding::for_bom(bytes).or(match bytes {
-        [1.., 0, ..] => Some((UTF_16LE, 0)),
-        [0, 1.., ..] => Some((UTF_16BE, 0)),
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
         _ => None,
     })
 }
