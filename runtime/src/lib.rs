@@ -3,6 +3,7 @@
 pub mod device;
 mod elements;
 mod engine;
+pub mod kernels;
 mod player;
 mod processor;
 mod program;

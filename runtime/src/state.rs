@@ -1,13 +1,8 @@
 //! Descriptions of a program's state, by which it can be moved between two layouts.
 
-/// What a cell holds the past of, independent of the layout and of where it stands in the source.
+/// What a cell holds the past of. The number is the compiler's own, and is the same in any layout of one program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Identity {
-    /// A hash of all that the signal is computed from.
-    pub exact: u64,
-    /// The same, without the values of constants and the lengths of delays.
-    pub shape: u64,
-}
+pub struct Identity(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CellType {

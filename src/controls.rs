@@ -1,0 +1,45 @@
+//! The values of a running program's controls, for either engine.
+
+use cranelift_entity::{EntityRef, PrimaryMap};
+
+use crate::circuit::Control;
+use crate::signal::ControlId;
+
+pub struct ControlValues {
+    ranges: PrimaryMap<ControlId, Control>,
+    values: Vec<f64>,
+    changed: bool,
+}
+
+impl ControlValues {
+    pub fn new(controls: &PrimaryMap<ControlId, Control>) -> Self {
+        ControlValues {
+            ranges: controls.clone(),
+            values: controls.values().map(|control| control.init).collect(),
+            changed: true,
+        }
+    }
+
+    pub fn set(&mut self, index: usize, value: f64) {
+        if index < self.values.len() && !value.is_nan() {
+            let range = self.ranges[ControlId::new(index)];
+            let value = value.max(range.min).min(range.max);
+            self.changed |= self.values[index] != value;
+            self.values[index] = value;
+        }
+    }
+
+    /// Shows a value on a meter.
+    pub fn show(&mut self, meter: ControlId, value: f64) {
+        self.values[meter.index()] = value;
+    }
+
+    pub fn get(&self, index: usize) -> f64 {
+        self.values.get(index).copied().unwrap_or(0.0)
+    }
+
+    /// Whether a control has changed since this was last asked.
+    pub fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.changed)
+    }
+}

@@ -1,0 +1,147 @@
+//! The interpreter's memory: each wire's newest sample with its history before it, and the tables.
+
+use std::ops::Range;
+
+use attacca_runtime::{Cell, CellType, Identity};
+use cranelift_entity::SecondaryMap;
+
+use crate::circuit::{Circuit, DomainId, Op, Table, TableId, Wire};
+
+const BYTES: usize = size_of::<f64>();
+
+pub struct Memory {
+    pub numbers: Vec<f64>,
+    pub cells: Vec<Cell>,
+    lines: SecondaryMap<Wire, Line>,
+    tables: SecondaryMap<Wire, Range<usize>>,
+    phases: SecondaryMap<DomainId, usize>,
+}
+
+/// The newest sample moves through the room, and its history is copied back when it reaches the end.
+#[derive(Clone, Default)]
+struct Line {
+    newest: usize,
+    width: usize,
+    history: usize,
+    room: Range<usize>,
+}
+
+impl Memory {
+    pub fn new(circuit: &Circuit, mut fill: impl FnMut(&Table, &mut [f64])) -> Memory {
+        let mut memory = Memory {
+            numbers: Vec::new(),
+            cells: Vec::new(),
+            lines: SecondaryMap::new(),
+            tables: SecondaryMap::new(),
+            phases: SecondaryMap::new(),
+        };
+        let histories = circuit.histories();
+        let mut shared: SecondaryMap<TableId, Option<Range<usize>>> = SecondaryMap::new();
+        for wire in circuit.wires() {
+            memory.add_line(wire, circuit.width(wire), histories[wire], Identity(wire.as_u32()));
+            let mut filled = |table: TableId| {
+                let room = memory.reserve(circuit.tables[table].size);
+                fill(&circuit.tables[table], &mut memory.numbers[room.clone()]);
+                room
+            };
+            match circuit[wire].op {
+                Op::Read(table, _) => memory.tables[wire] = shared[table].get_or_insert_with(|| filled(table)).clone(),
+                Op::Write(table, ..) => {
+                    memory.tables[wire] = filled(table);
+                    memory.describe(Identity(wire.as_u32()), memory.tables[wire].clone());
+                }
+                _ => {}
+            }
+        }
+        for (id, domain) in &circuit.timing.domains {
+            let room = memory.reserve(1);
+            memory.phases[id] = room.start;
+            if domain.period > 1 {
+                memory.describe(circuit.phase_identity(id), room);
+            }
+        }
+        memory
+    }
+
+    fn reserve(&mut self, length: usize) -> Range<usize> {
+        let start = self.numbers.len();
+        self.numbers.resize(start + length, 0.0);
+        start..start + length
+    }
+
+    fn describe(&mut self, identity: Identity, room: Range<usize>) {
+        let (length, offset) = (room.len(), room.start * BYTES);
+        self.cells.push(Cell {
+            identity,
+            sample: CellType::F64,
+            length,
+            offset,
+            stride: BYTES as isize,
+            position_at: None,
+            written_at: None,
+        });
+    }
+
+    fn add_line(&mut self, wire: Wire, width: usize, history: usize, identity: Identity) {
+        if history > 0 {
+            let position_at = Some(self.reserve(1).start * BYTES);
+            let (offset, stride) = ((self.numbers.len() + history + width - 1) * BYTES, -(BYTES as isize));
+            self.cells.push(Cell {
+                identity,
+                sample: CellType::F64,
+                length: history,
+                offset,
+                stride,
+                position_at,
+                written_at: None,
+            });
+        }
+        let room = self.reserve(2 * history + width);
+        self.lines[wire] = Line { newest: room.start + history, width, history, room };
+    }
+
+    /// Makes room for a wire's next sample.
+    pub fn advance(&mut self, wire: Wire) {
+        let line = &mut self.lines[wire];
+        if line.history > 0 {
+            line.newest += line.width;
+            if line.newest + line.width > line.room.end {
+                self.numbers.copy_within(line.newest - line.history..line.newest, line.room.start);
+                line.newest = line.room.start + line.history;
+            }
+            let position = (line.newest - line.room.start - line.history) * BYTES;
+            self.numbers[line.room.start - 1] = f64::from_bits(position as u64);
+        }
+    }
+
+    pub fn width(&self, wire: Wire) -> usize {
+        self.lines[wire].width
+    }
+
+    /// An element of the newest sample, or one before it.
+    pub fn at(&self, wire: Wire, element: isize) -> f64 {
+        self.numbers[self.lines[wire].newest.wrapping_add_signed(element)]
+    }
+
+    pub fn set(&mut self, wire: Wire, element: usize, value: f64) {
+        self.numbers[self.lines[wire].newest + element] = value;
+    }
+
+    /// The table of a `Read` or a `Write`.
+    pub fn table(&self, wire: Wire) -> &[f64] {
+        &self.numbers[self.tables[wire].clone()]
+    }
+
+    pub fn table_mut(&mut self, wire: Wire) -> &mut [f64] {
+        &mut self.numbers[self.tables[wire].clone()]
+    }
+
+    /// The number of base ticks so far, within the domain's period.
+    pub fn phase(&self, domain: DomainId) -> u64 {
+        self.numbers[self.phases[domain]] as u64
+    }
+
+    pub fn set_phase(&mut self, domain: DomainId, phase: u64) {
+        self.numbers[self.phases[domain]] = phase as f64;
+    }
+}

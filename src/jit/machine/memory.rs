@@ -1,0 +1,65 @@
+//! A program's block of memory.
+
+use memmap2::{MmapOptions, MmapRaw};
+
+use crate::analysis::Settings;
+use crate::diagnostic::Diagnostic;
+use crate::schedule::Layout;
+use crate::signal::Number;
+
+const PAGE: usize = 4096;
+
+pub struct Memory {
+    map: MmapRaw,
+    settings: Settings,
+}
+
+impl Memory {
+    /// Zeros and the layout's constants.
+    pub fn new(layout: &Layout, settings: Settings) -> Result<Memory, Diagnostic> {
+        let refused = |error| {
+            Diagnostic::new(format!(
+                "the system refused the {} MiB that the program needs: {error}",
+                layout.bytes.div_ceil(1 << 20)
+            ))
+        };
+        let map = MmapOptions::new().len(layout.bytes.max(1)).populate().map_anon().map_err(refused)?;
+        let mut memory = Memory { map: map.into(), settings };
+        // The audio thread must not be the first to touch a page, and only Linux can be asked to prepare them.
+        if !cfg!(target_os = "linux") {
+            memory.bytes_mut().iter_mut().step_by(PAGE).for_each(|byte| *byte = std::hint::black_box(0));
+        }
+        layout.constants.iter().for_each(|&(offset, number)| memory.write(offset, number));
+        Ok(memory)
+    }
+
+    pub fn start(&self) -> *mut u8 {
+        self.map.as_mut_ptr()
+    }
+
+    pub fn element_bytes(&self) -> usize {
+        self.settings.sample_bytes
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        // SAFETY: the mapping is private and lives as long as `self`. Steps write to it only while their machine is
+        // borrowed mutably, and hold no reference meanwhile.
+        unsafe { std::slice::from_raw_parts(self.start(), self.map.len()) }
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        // SAFETY: as for `bytes`.
+        unsafe { std::slice::from_raw_parts_mut(self.start(), self.map.len()) }
+    }
+
+    #[inline]
+    pub fn write(&mut self, offset: usize, number: Number) {
+        let (is_single, number) = (self.settings.sample_bytes == 4, self.settings.round_number(number));
+        let element = &mut self.bytes_mut()[offset..];
+        match number {
+            Number::Int(value) => element[..4].copy_from_slice(&value.to_ne_bytes()),
+            Number::Real(value) if is_single => element[..4].copy_from_slice(&(value as f32).to_ne_bytes()),
+            Number::Real(value) => element[..8].copy_from_slice(&value.to_ne_bytes()),
+        }
+    }
+}

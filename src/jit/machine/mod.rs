@@ -1,0 +1,182 @@
+//! A compiled program at work: runs the phases of its schedule over each chunk of a block.
+
+mod crossings;
+mod memory;
+mod steps;
+mod time;
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use attacca_runtime::{Cell, Channels, ChannelsMut, Processor, Sample};
+use cranelift_entity::EntityRef;
+
+pub use memory::Memory;
+pub use time::Link;
+
+use super::Jit;
+use super::code::Code;
+use crate::controls::ControlValues;
+use crate::schedule::{AddressId, Phases, Schedule};
+use crate::signal::{ControlId, Number};
+use steps::{Linked, Linker};
+use time::Time;
+
+pub struct Machine<S> {
+    /// Kept for as long as the phases, which point into it.
+    _code: Code,
+    memory: Memory,
+    time: Time,
+    phases: Phases<Vec<Linked>>,
+    chunk: usize,
+    cells: Vec<Cell>,
+    controls: ControlValues,
+    control_homes: Vec<(ControlId, usize)>,
+    coefficients: Vec<(usize, usize)>,
+    input_count: usize,
+    inputs: Vec<(usize, Link)>,
+    outputs: Vec<Link>,
+    meters: Vec<(ControlId, Link)>,
+    /// Each slot of the settling phase's state, with what it last held.
+    settling_state: Vec<(usize, [u8; 16])>,
+    is_settled: bool,
+    precision: PhantomData<S>,
+}
+
+// SAFETY: every pointer in a machine leads to memory that the machine owns, and nothing in it belongs to a thread.
+unsafe impl<S: Sample> Send for Machine<S> {}
+
+impl<S: Sample> Machine<S> {
+    pub fn new(jit: &Jit, schedule: &Schedule, code: Code, mut memory: Memory) -> Self {
+        let layout = &schedule.layout;
+        let time = Time::new(schedule, &mut memory);
+        let linker = Linker { jit, schedule, code: &code, time: &time };
+        let link = |address: AddressId| time.link(layout.places[address]);
+        Machine {
+            phases: schedule.stages.map(|stages| linker.link(stages)),
+            chunk: layout.chunk,
+            cells: layout.cells.clone(),
+            controls: ControlValues::new(&schedule.circuit.controls),
+            control_homes: schedule
+                .controls
+                .iter()
+                .map(|&(control, home)| (control, layout.places[home].offset as usize))
+                .collect(),
+            coefficients: layout.coefficients.clone(),
+            input_count: schedule.circuit.inputs,
+            inputs: schedule.inputs.iter().map(|&(channel, address)| (channel, link(address))).collect(),
+            outputs: schedule.outputs.iter().copied().map(link).collect(),
+            meters: schedule.meters.iter().map(|&(meter, address)| (meter, link(address))).collect(),
+            settling_state: layout.settling_state.iter().map(|&offset| (offset, [0; 16])).collect(),
+            is_settled: false,
+            precision: PhantomData,
+            _code: code,
+            memory,
+            time,
+        }
+    }
+
+    fn update_controls(&mut self) {
+        for &(control, home) in &self.control_homes {
+            self.memory.write(home, Number::Real(self.controls.get(control.index())));
+        }
+        self.time.set_frames(0..1);
+        steps::run::<S>(&mut self.phases.control, &mut self.time);
+        let bytes = self.memory.bytes_mut();
+        self.coefficients.iter().for_each(|&(from, to)| bytes.copy_within(from..from + size_of::<S>(), to));
+        self.is_settled = false;
+    }
+
+    /// Runs the settling phase, and says whether its state is as it was.
+    fn rests_for(&mut self, frames: usize) -> bool {
+        self.time.set_frames(0..frames);
+        steps::run::<S>(&mut self.phases.settling, &mut self.time);
+        self.settling_state.iter().all(|(offset, before)| self.memory.bytes()[*offset..][..16] == *before)
+    }
+
+    /// With constant controls, state that one sample leaves unchanged stays so for ever, and so does all that follows from it.
+    fn settle(&mut self, frames: usize) {
+        for (offset, before) in &mut self.settling_state {
+            before.copy_from_slice(&self.memory.bytes()[*offset..][..16]);
+        }
+        if !self.settling_state.is_empty() && !self.rests_for(frames) {
+            return;
+        }
+        // The state may only have come round in a cycle.
+        self.is_settled = self.settling_state.is_empty() || self.rests_for(1);
+        for (offset, before) in &self.settling_state {
+            self.memory.bytes_mut()[*offset..][..16].copy_from_slice(before);
+        }
+        self.rests_for(if self.is_settled { self.chunk } else { frames });
+    }
+
+    fn show_meters(&mut self, last: usize) {
+        self.time.set_frames(last..last + 1);
+        steps::run::<S>(&mut self.phases.meters, &mut self.time);
+        for &(meter, link) in &self.meters {
+            // SAFETY: the link leads to the meter's sample in this frame.
+            self.controls.show(meter, unsafe { *link.pointer::<S>() }.to_f64());
+        }
+    }
+}
+
+impl<S: Sample> Processor<S> for Machine<S> {
+    fn inputs(&self) -> usize {
+        self.input_count
+    }
+
+    fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    fn set_control(&mut self, index: usize, value: f64) {
+        self.controls.set(index, value);
+    }
+
+    fn control(&self, index: usize) -> f64 {
+        self.controls.get(index)
+    }
+
+    fn process(&mut self, frames: Range<usize>, inputs: Channels<S>, outputs: ChannelsMut<S>) {
+        for start in frames.clone().step_by(self.chunk) {
+            let count = self.chunk.min(frames.end - start);
+            self.time.begin_chunk();
+            if self.controls.take_changed() {
+                self.update_controls();
+            }
+            if !self.is_settled {
+                self.settle(count);
+            }
+            self.time.set_frames(0..count);
+            for &(channel, link) in &self.inputs {
+                // SAFETY: the link leads to a buffer in the machine's memory with room for a chunk.
+                unsafe { std::slice::from_raw_parts_mut(link.pointer(), count) }
+                    .copy_from_slice(&inputs[channel][start..][..count]);
+            }
+            steps::run::<S>(&mut self.phases.audio, &mut self.time);
+            for (link, channel) in self.outputs.iter().zip(&mut *outputs) {
+                // SAFETY: as for the inputs.
+                channel[start..][..count].copy_from_slice(unsafe { std::slice::from_raw_parts(link.pointer(), count) });
+            }
+            if start + count == frames.end && !self.meters.is_empty() {
+                self.show_meters(count - 1);
+                self.time.set_frames(0..count);
+            }
+            self.time.end_chunk();
+        }
+    }
+
+    fn cells(&self) -> &[Cell] {
+        &self.cells
+    }
+
+    fn memory(&self) -> &[u8] {
+        self.memory.bytes()
+    }
+
+    fn memory_mut(&mut self) -> &mut [u8] {
+        self.is_settled = false;
+        self.time.forget_copies();
+        self.memory.bytes_mut()
+    }
+}

@@ -1,0 +1,215 @@
+//! The JIT against the reference interpreter, on seeded random programs. `ATTACCA_SEEDS=FIRST..END` runs other seeds.
+
+mod programs;
+
+use std::ops::Range;
+
+use attacca_runtime::{AudioScope, Processor, Sample};
+use fastrand::Rng;
+
+use super::{Isa, Jit, code};
+use crate::analysis::Settings;
+use crate::circuit::Circuit;
+use crate::interp::interpret;
+use crate::{Compiled, Compiler, Engine, Options};
+use programs::{CONTROLS, Style, program};
+
+const BLOCKS: [usize; 4] = [1, 7, 64, 1000];
+const FRAMES: usize = 2400;
+/// Far enough apart for the smoothers to come to rest in some of the gaps.
+const CHANGES: [usize; 5] = [3, 300, 310, 1500, 2100];
+
+fn seeds(usual: Range<u64>) -> Range<u64> {
+    let asked = std::env::var("ATTACCA_SEEDS").ok();
+    asked.map_or(usual, |text| {
+        text.split_once("..").map(|(first, end)| first.parse().unwrap()..end.parse().unwrap()).unwrap()
+    })
+}
+
+struct Case {
+    source: String,
+    seed: u64,
+    circuit: Circuit,
+    settings: Settings,
+    /// The index of each of `CONTROLS` that the program has.
+    controls: Vec<usize>,
+}
+
+impl Case {
+    fn new<S: Sample>(source: String, seed: u64) -> Case {
+        let mut compiler = Compiler::new(Options {
+            block: [16, 64, 256][seed as usize % 3],
+            engine: Engine::Interp,
+            ..Options::default()
+        });
+        let Compiled { description, circuit, .. } = compiler
+            .compile_source::<S>("random.dsp", &source)
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{source}"));
+        let controls =
+            description.widgets.values().enumerate().filter(|(_, widget)| CONTROLS.contains(&widget.label.as_str()));
+        Case {
+            seed,
+            circuit,
+            settings: compiler.settings::<S>(),
+            controls: controls.map(|(index, _)| index).collect(),
+            source,
+        }
+    }
+
+    fn jit(&self, isa: &Isa, fast: bool) -> Jit {
+        Jit { isa: isa.clone(), settings: self.settings, fast }
+    }
+
+    /// The outputs, and then the value of each widget at each change and at the end.
+    fn render<S: Sample>(&self, mut processor: Box<dyn Processor<S>>, block: usize) -> Vec<Vec<f64>> {
+        let mut rng = Rng::with_seed(self.seed);
+        let inputs: Vec<Vec<S>> =
+            (0..processor.inputs()).map(|_| (0..FRAMES).map(|_| S::from_f64(rng.f64() - 0.5)).collect()).collect();
+        let mut outputs = vec![vec![S::default(); FRAMES]; processor.outputs()];
+        let (mut start, mut shown) = (0, Vec::new());
+        for end in CHANGES.into_iter().chain([FRAMES]) {
+            let scope = AudioScope::enter();
+            (start..end)
+                .step_by(block)
+                .for_each(|from| processor.process(from..end.min(from + block), &inputs, &mut outputs));
+            drop(scope);
+            shown.extend((0..self.circuit.controls.len()).map(|index| processor.control(index)));
+            for (&index, control) in
+                self.controls.iter().map(|index| (index, self.circuit.controls.values().nth(*index).unwrap()))
+            {
+                let share =
+                    if control.is_switch || rng.usize(..4) == 0 { rng.usize(..2) as f64 } else { rng.f64().powi(2) };
+                processor.set_control(index, f64::from((control.min + share * (control.max - control.min)) as f32));
+            }
+            start = end;
+        }
+        outputs.iter().map(|channel| channel.iter().map(|sample| sample.to_f64()).collect()).chain([shown]).collect()
+    }
+
+    fn assert_same(&self, got: &[Vec<f64>], expected: &[Vec<f64>], what: &str) {
+        for (channel, (got, expected)) in got.iter().zip(expected).enumerate() {
+            let differs = |&frame: &usize| {
+                got[frame].to_bits() != expected[frame].to_bits() && !(got[frame].is_nan() && expected[frame].is_nan())
+            };
+            if let Some(frame) = (0..expected.len()).find(differs) {
+                panic!(
+                    "seed {}, {what}: channel {channel}, frame {frame}: {} is not {}\n{}",
+                    self.seed, got[frame], expected[frame], self.source
+                );
+            }
+        }
+    }
+}
+
+fn exact_mode_equals_the_interpreter<S: Sample>(isa: &Isa, style: Style, seeds: Range<u64>) {
+    for seed in seeds {
+        let case = Case::new::<S>(program(seed, style), seed);
+        let expected = case.render(interpret::<S>(&case.circuit, case.settings), FRAMES);
+        for block in BLOCKS {
+            let got = case.render(case.jit(isa, false).compile::<S>(&case.circuit).unwrap(), block);
+            case.assert_same(&got, &expected, &format!("blocks of {block}"));
+        }
+    }
+}
+
+fn fast_mode_is_close<S: Sample>(isa: &Isa, tolerance: f64, seeds: Range<u64>) {
+    let rms = |samples: &mut dyn Iterator<Item = f64>| {
+        (samples.map(|sample| sample * sample).sum::<f64>() / FRAMES as f64).sqrt()
+    };
+    for seed in seeds {
+        let case = Case::new::<S>(program(seed, Style::Stable), seed);
+        let expected = case.render(interpret::<S>(&case.circuit, case.settings), FRAMES);
+        for block in BLOCKS {
+            let got = case.render(case.jit(isa, true).compile::<S>(&case.circuit).unwrap(), block);
+            for (got, expected) in got.iter().zip(&expected) {
+                let (error, level) =
+                    (rms(&mut got.iter().zip(expected).map(|(a, b)| a - b)), rms(&mut expected.iter().copied()));
+                assert!(
+                    error <= tolerance * level,
+                    "seed {seed}, blocks of {block}: error {error:e} at level {level:e}\n{}",
+                    case.source
+                );
+            }
+        }
+    }
+}
+
+fn host() -> Isa {
+    Isa::host().unwrap()
+}
+
+#[test]
+fn exact_f32_equals_the_interpreter() {
+    exact_mode_equals_the_interpreter::<f32>(&host(), Style::Wild, seeds(0..120));
+}
+
+#[test]
+fn exact_f64_equals_the_interpreter() {
+    exact_mode_equals_the_interpreter::<f64>(&host(), Style::Wild, seeds(120..200));
+}
+
+#[test]
+fn exact_clocked_f32_equals_the_interpreter() {
+    exact_mode_equals_the_interpreter::<f32>(&host(), Style::Clocked, seeds(200..300));
+}
+
+#[test]
+fn exact_clocked_f64_equals_the_interpreter() {
+    exact_mode_equals_the_interpreter::<f64>(&host(), Style::Clocked, seeds(300..350));
+}
+
+#[test]
+fn fast_f32_is_close_to_the_interpreter() {
+    fast_mode_is_close::<f32>(&host(), 1e-3, seeds(400..460));
+}
+
+#[test]
+fn fast_f64_is_close_to_the_interpreter() {
+    fast_mode_is_close::<f64>(&host(), 1e-9, seeds(460..520));
+}
+
+#[test]
+fn fast_mode_gives_the_same_samples_at_any_block_size() {
+    for seed in seeds(600..660) {
+        let case = Case::new::<f32>(program(seed, [Style::Wild, Style::Clocked][seed as usize % 2]), seed);
+        let [first, others @ ..] =
+            BLOCKS.map(|block| case.render(case.jit(&host(), true).compile::<f32>(&case.circuit).unwrap(), block));
+        others.iter().for_each(|other| case.assert_same(other, &first, "against blocks of 1"));
+    }
+}
+
+#[test]
+fn a_clock_held_at_one_changes_nothing() {
+    for seed in seeds(700..730) {
+        let (processor, prelude) = programs::processor(seed, Style::Clocked);
+        let [plain, clocked] = [processor.clone(), format!("1, _ : ondemand({processor})")].map(|process| {
+            let case = Case::new::<f32>(format!("{prelude}process = {process};"), seed);
+            (case.render(case.jit(&host(), false).compile::<f32>(&case.circuit).unwrap(), 64), case)
+        });
+        clocked.1.assert_same(&clocked.0, &plain.0, "against no clock");
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn sse4_alone_gives_the_same_results() {
+    let isa = Isa::named("x86_64-unknown-linux-gnu", &["has_sse3", "has_ssse3", "has_sse41"]);
+    exact_mode_equals_the_interpreter::<f32>(&isa, Style::Clocked, seeds(800..825));
+    exact_mode_equals_the_interpreter::<f64>(&isa, Style::Wild, seeds(825..850));
+    fast_mode_is_close::<f32>(&isa, 1e-3, seeds(850..865));
+}
+
+#[test]
+fn code_for_aarch64_compiles() {
+    let isa = Isa::named("aarch64-unknown-linux-gnu", &[]);
+    for seed in seeds(900..960) {
+        let source = program(seed, Style::Wild);
+        let case = if seed % 2 == 0 { Case::new::<f32>(source, seed) } else { Case::new::<f64>(source, seed) };
+        let jit = case.jit(&isa, true);
+        let schedule = jit.schedule(&case.circuit).unwrap();
+        let assembled = code::assemble(&jit, &schedule, || ()).0.unwrap();
+        assert!(
+            schedule.routines.keys().all(|routine| !assembled[routine].is_empty() && assembled[routine].len() % 4 == 0)
+        );
+    }
+}

@@ -1,0 +1,303 @@
+//! Rewrites that change rounding. A sum of products is flattened and built again so that factors which change slowly
+//! are multiplied beforehand, a division by one becomes a multiplication, products fuse with sums, and in a feedback
+//! loop the term that is ready last is added last.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::cost;
+use crate::analysis::{Variability, variabilities};
+use crate::circuit::{Builder, Circuit, Kind, Op, Rebuild, Wire};
+use crate::digraph::{Digraph, membership};
+use crate::signal::{Binary, Number, Unary};
+
+/// A factor is multiplied into a sum of at most this many terms.
+const LONGEST_DISTRIBUTED: usize = 6;
+const MOST_FACTORS: usize = 8;
+/// A feedback loop adds no more than this many terms one after the other.
+const LONGEST_CHAIN: usize = 5;
+const HIGHEST_POWER: f64 = 8.0;
+
+#[derive(Clone, Default)]
+struct Term {
+    is_negative: bool,
+    /// Slower than the sum; each with whether it divides.
+    factors: SmallVec<[(Wire, bool); 2]>,
+    /// None, one or two.
+    signals: SmallVec<[Wire; 2]>,
+}
+
+pub fn rewrite(circuit: &Circuit) -> Circuit {
+    let mut sums = Sums::new(circuit);
+    for wire in circuit.wires().rev() {
+        if !sums.is_absorbed[wire] && sums.is_linear(wire) {
+            sums.flatten(wire);
+        }
+    }
+    Rebuild::run(circuit, |rebuild, wire| match sums.terms.remove(&wire) {
+        Some(terms) => Some(sums.build(rebuild, wire, terms)),
+        None if sums.is_absorbed[wire] => None,
+        None => Some(power(rebuild, circuit, wire).unwrap_or_else(|| rebuild.copy(wire))),
+    })
+}
+
+struct Sums<'a> {
+    circuit: &'a Circuit,
+    classes: SecondaryMap<Wire, Variability>,
+    uses: SecondaryMap<Wire, u32>,
+    /// Rounded to a whole number or compared for equality later on, where an exact quotient must stay exact.
+    is_delicate: SecondaryMap<Wire, bool>,
+    /// The short feedback loop of each wire, and when in a turn of it the wire is ready.
+    loops: Vec<u32>,
+    ready: SecondaryMap<Wire, f32>,
+    is_absorbed: SecondaryMap<Wire, bool>,
+    terms: FxHashMap<Wire, Vec<Term>>,
+}
+
+impl<'a> Sums<'a> {
+    fn new(circuit: &'a Circuit) -> Self {
+        let graph = Digraph::new(circuit.size(), |wire| match circuit[wire].op {
+            op if op.past_source().is_some_and(|(_, back)| back >= cost::SHORTEST_CUT) => op.present_operands(),
+            op => op.operands(),
+        });
+        let loops = membership(&graph.components(), circuit.size());
+        let (mut uses, mut ready, mut is_delicate) = (SecondaryMap::new(), SecondaryMap::new(), SecondaryMap::new());
+        circuit.roots().for_each(|root| uses[root] += 1);
+        for wire in circuit.wires() {
+            let op = circuit[wire].op;
+            op.operands().iter().for_each(|&operand| uses[operand] += 1);
+            let inside =
+                op.present_operands().into_iter().filter(|operand| loops[operand.index()] == loops[wire.index()]);
+            let start = op.past_source().map_or(0.0, |(_, back)| -(back as f32));
+            ready[wire] =
+                inside.map(|operand| ready[operand]).reduce(f32::max).unwrap_or(start) + cost::latency(circuit, wire);
+        }
+        for wire in circuit.wires().rev() {
+            use {Binary::*, Unary::*};
+            let op = circuit[wire].op;
+            let jumps = matches!(op, Op::Unary(ToInt | Floor | Ceil | Trunc, _) | Op::Binary(Equal | NotEqual, ..));
+            if jumps || (is_delicate[wire] && matches!(op, Op::Binary(Add | Sub | Mul | Min | Max, ..))) {
+                op.operands().iter().for_each(|&operand| is_delicate[operand] = true);
+            }
+        }
+        let classes = variabilities(circuit);
+        Sums {
+            circuit,
+            classes,
+            uses,
+            is_delicate,
+            loops,
+            ready,
+            is_absorbed: SecondaryMap::new(),
+            terms: FxHashMap::default(),
+        }
+    }
+
+    fn is_linear(&self, wire: Wire) -> bool {
+        let circuit = self.circuit;
+        circuit[wire].kind == Kind::Real
+            && self.classes[wire] >= Variability::Settling
+            && match circuit[wire].op {
+                Op::Binary(Binary::Sub, a, b) => circuit[b].op != Op::Unary(Unary::Floor, a),
+                Op::Binary(Binary::Add | Binary::Mul, ..) => true,
+                Op::Binary(Binary::Div, _, divisor) => {
+                    self.classes[divisor] < self.classes[wire] && !self.is_delicate[wire]
+                }
+                _ => false,
+            }
+    }
+
+    fn can_absorb(&self, wire: Wire, root: Wire) -> bool {
+        self.uses[wire] == 1 && self.classes[wire] == self.classes[root] && self.is_linear(wire)
+    }
+
+    fn in_loop_of(&self, wire: Wire, root: Wire) -> bool {
+        self.loops[wire.index()] == self.loops[root.index()]
+    }
+
+    fn flatten(&mut self, root: Wire) {
+        let mut terms = Vec::new();
+        let mut pending = vec![(root, Term::default())];
+        while let Some((wire, mut term)) = pending.pop() {
+            let is_slower = |wire: Wire| self.classes[wire] < self.classes[root];
+            let opens = wire == root || (self.can_absorb(wire, root) && term.factors.len() < MOST_FACTORS);
+            match self.circuit[wire].op {
+                Op::Binary(op @ (Binary::Add | Binary::Sub), a, b) if opens && self.distributes(&term, wire, root) => {
+                    pending.push((b, Term { is_negative: term.is_negative != (op == Binary::Sub), ..term.clone() }));
+                    pending.push((a, term));
+                }
+                Op::Binary(op @ (Binary::Mul | Binary::Div), a, b) if opens && (is_slower(a) || is_slower(b)) => {
+                    let (signal, factor) = if is_slower(b) { (a, b) } else { (b, a) };
+                    term.factors.push((factor, op == Binary::Div));
+                    pending.push((signal, term));
+                }
+                Op::Binary(Binary::Mul, a, b) if opens && term.factors.is_empty() => {
+                    term.signals.extend([a, b]);
+                    terms.push(term);
+                }
+                _ => {
+                    if is_slower(wire) {
+                        term.factors.push((wire, false))
+                    } else {
+                        term.signals.push(wire)
+                    }
+                    terms.push(term);
+                    continue;
+                }
+            }
+            self.is_absorbed[wire] = true;
+        }
+        self.terms.insert(root, terms);
+    }
+
+    /// Whether a term's factors can go into a sum without adding an operation for each sample.
+    fn distributes(&self, term: &Term, sum: Wire, root: Wire) -> bool {
+        if term.factors.is_empty() {
+            return true;
+        }
+        let is_slower = |wire: Wire| self.classes[wire] < self.classes[root];
+        let (mut pending, mut count, mut bare) = (vec![sum], 0, 0);
+        while let Some(wire) = pending.pop() {
+            if count + pending.len() >= LONGEST_DISTRIBUTED {
+                return false;
+            }
+            match self.circuit[wire].op {
+                Op::Binary(Binary::Add | Binary::Sub, a, b) if self.can_absorb(wire, root) => pending.extend([a, b]),
+                Op::Binary(Binary::Mul | Binary::Div, a, b)
+                    if self.can_absorb(wire, root) && (is_slower(a) || is_slower(b)) =>
+                {
+                    count += 1
+                }
+                _ => (count, bare) = (count + 1, bare + usize::from(!is_slower(wire))),
+            }
+        }
+        let settles = term.factors.iter().any(|&(factor, _)| self.classes[factor] == Variability::Settling);
+        bare <= 1 && (!settles || self.in_loop_of(sum, root))
+    }
+
+    fn build(&self, rebuild: &mut Rebuild, root: Wire, terms: Vec<Term>) -> Wire {
+        let (mut slow, mut outside, mut inside) = (Vec::new(), Vec::new(), Vec::new());
+        for term in terms {
+            let in_loop = term.signals.iter().filter(|&&signal| self.in_loop_of(signal, root));
+            let ready = in_loop.map(|&signal| self.ready[signal]).reduce(f32::max);
+            let class = term.factors.iter().map(|&(factor, _)| self.classes[factor]).max();
+            let is_slow = term.signals.is_empty();
+            let product = self.product(rebuild, term);
+            match ready {
+                Some(ready) => inside.push((ready, product)),
+                None if is_slow => slow.push((class, product)),
+                None => outside.push(product),
+            }
+        }
+        slow.sort_by_key(|&(class, _)| class);
+        inside.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // A plain term goes first, so that every product after it is fused.
+        if let Some(plain) = outside.iter().position(|product| product.factor.is_none()).filter(|_| slow.is_empty()) {
+            outside[..=plain].rotate_right(1);
+        }
+        let build = &mut rebuild.builder;
+        let first = slow.into_iter().map(|(_, product)| product).chain(outside);
+        let mut partial = vec![first.reduce(|sum, product| sum.plus(product, build))];
+        partial.resize(inside.len().div_ceil(LONGEST_CHAIN).clamp(1, 4), None);
+        let chains = partial.len();
+        for (index, (_, product)) in inside.into_iter().enumerate() {
+            let sum = &mut partial[index % chains];
+            *sum = Some(sum.map_or(product, |sum| sum.plus(product, build)));
+        }
+        let sum = partial.into_iter().flatten().reduce(|sum, other| sum.plus(other, build));
+        sum.expect("a sum has a term").value(build)
+    }
+
+    fn product(&self, rebuild: &mut Rebuild, mut term: Term) -> Product {
+        term.factors.sort_by_key(|&(factor, divides)| (self.classes[factor], divides));
+        let mut coefficient = None;
+        for (factor, divides) in term.factors {
+            let (factor, one) = (rebuild.replacement(factor), rebuild.builder.real(1.0));
+            let op = if divides { Binary::Div } else { Binary::Mul };
+            coefficient = Some(rebuild.builder.binary(op, coefficient.unwrap_or(one), factor));
+        }
+        let mut wires = term.signals.iter().map(|&signal| rebuild.replacement(signal)).chain(coefficient);
+        let mut product = Product {
+            is_negative: term.is_negative,
+            wire: wires.next().expect("a term has a factor"),
+            factor: wires.next(),
+        };
+        // A constant takes the sign, so that more loops have the same shape.
+        if let Some(constant) = product.factor.and_then(|factor| rebuild.builder.circuit.constant(factor)) {
+            let signed = if product.is_negative { -constant.to_real() } else { constant.to_real() };
+            product = Product { is_negative: false, factor: Some(rebuild.builder.real(signed)), ..product };
+        }
+        product
+    }
+}
+
+/// A signed product in the new circuit that is still to be multiplied out.
+#[derive(Clone, Copy)]
+struct Product {
+    is_negative: bool,
+    wire: Wire,
+    factor: Option<Wire>,
+}
+
+impl Product {
+    fn magnitude(self, build: &mut Builder) -> Wire {
+        self.factor.map_or(self.wire, |factor| build.binary(Binary::Mul, self.wire, factor))
+    }
+
+    fn value(self, build: &mut Builder) -> Wire {
+        let sign = build.real(if self.is_negative { -1.0 } else { 1.0 });
+        let factor = self.factor.map_or(sign, |factor| build.binary(Binary::Mul, factor, sign));
+        build.binary(Binary::Mul, self.wire, factor)
+    }
+
+    fn plus(self, other: Product, build: &mut Builder) -> Product {
+        let (sum, subtracts) = (self.magnitude(build), self.is_negative != other.is_negative);
+        let (is_negative, wire) = match other.factor {
+            Some(factor) if build.circuit[other.wire].clock.is_some() => {
+                let op =
+                    if subtracts { Op::MulSub(other.wire, factor, sum) } else { Op::MulAdd(other.wire, factor, sum) };
+                (self.is_negative, build.pointwise(op, Kind::Real))
+            }
+            _ => {
+                let other = other.magnitude(build);
+                match (subtracts, self.is_negative) {
+                    (false, is_negative) => (is_negative, build.binary(Binary::Add, sum, other)),
+                    (true, false) => (false, build.binary(Binary::Sub, sum, other)),
+                    (true, true) => (false, build.binary(Binary::Sub, other, sum)),
+                }
+            }
+        };
+        Product { is_negative, wire, factor: None }
+    }
+}
+
+/// A cheaper form of a signal's power, if it has a constant base or a small whole exponent.
+fn power(rebuild: &mut Rebuild, circuit: &Circuit, wire: Wire) -> Option<Wire> {
+    let (Op::Binary(Binary::Pow, base, exponent), Kind::Real, Some(_)) =
+        (circuit[wire].op, circuit[wire].kind, circuit[wire].clock)
+    else {
+        return None;
+    };
+    let constants = [base, exponent].map(|operand| circuit.constant(operand).map(Number::to_real));
+    let (base, exponent) = (rebuild.replacement(base), rebuild.replacement(exponent));
+    let build = &mut rebuild.builder;
+    match constants {
+        [Some(10.0), _] => Some(build.unary(Unary::Exp10, exponent)),
+        [Some(base), _] if base > 0.0 && base != 1.0 && base.is_finite() => {
+            let scale = build.real(base.log2());
+            let scaled = build.binary(Binary::Mul, exponent, scale);
+            Some(build.unary(Unary::Exp2, scaled))
+        }
+        [_, Some(0.5)] => Some(build.unary(Unary::Sqrt, base)),
+        [_, Some(whole)] if whole.fract() == 0.0 && whole.abs() <= HIGHEST_POWER => {
+            let one = build.real(1.0);
+            let raised = (0..u32::BITS - (whole.abs() as u32).leading_zeros()).rev().fold(one, |raised, bit| {
+                let square = build.binary(Binary::Mul, raised, raised);
+                if whole.abs() as u32 >> bit & 1 == 1 { build.binary(Binary::Mul, square, base) } else { square }
+            });
+            Some(if whole < 0.0 { build.binary(Binary::Div, one, raised) } else { raised })
+        }
+        _ => None,
+    }
+}

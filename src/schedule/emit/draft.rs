@@ -1,0 +1,231 @@
+//! The first pass over a loop: finds each operand in a register, a slot or a buffer.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::state::State;
+use super::{Buffer, Emitter, Scope, Slot, step};
+use crate::circuit::{ClockId, Kind, Op, Wire};
+use crate::schedule::order::{Link, Tuple};
+use crate::schedule::{Action, AddressId, Instr, LANES, Motion, Stage, Stride, Value, cost};
+
+pub struct Draft {
+    pub stride: Stride,
+    pub skew: usize,
+    pub clock: ClockId,
+    pub scope: Scope,
+    pub instrs: Vec<Instr>,
+    pub streams: Vec<(AddressId, Motion)>,
+    pub slots: Vec<Slot>,
+    pub carried: Vec<(u32, Kind, Value)>,
+    /// Each tuple of the loop with its value, in the order of the values.
+    pub produced: Vec<(Tuple, Value)>,
+    pub packed_stores: FxHashMap<Tuple, AddressId>,
+    pub lines_read: FxHashSet<Wire>,
+    known_streams: FxHashMap<(AddressId, Motion), u32>,
+}
+
+impl Draft {
+    pub fn stream(&mut self, address: AddressId, motion: Motion) -> u32 {
+        *self.known_streams.entry((address, motion)).or_insert_with(|| {
+            self.streams.push((address, motion));
+            self.streams.len() as u32 - 1
+        })
+    }
+}
+
+/// How many lanes a tuple uses.
+pub fn lanes(tuple: Tuple) -> usize {
+    (1..LANES).rfind(|&lane| tuple[lane] != tuple[lane - 1]).map_or(1, |last| last + 1)
+}
+
+pub struct Writer<'a, 'e> {
+    pub emitter: &'a mut Emitter<'e>,
+    /// For steps that must run before the loop.
+    pub before: &'a mut Vec<Stage>,
+    pub is_active: Option<Value>,
+    pub draft: Draft,
+    pub values: FxHashMap<Tuple, Value>,
+    pub states: FxHashMap<Tuple, State>,
+    members: FxHashMap<Wire, Tuple>,
+    invariants: FxHashMap<Tuple, u32>,
+}
+
+impl Emitter<'_> {
+    pub(super) fn draft(
+        &mut self,
+        stride: Stride,
+        clock: ClockId,
+        tuples: &[Tuple],
+        link: Option<Link>,
+        stages: &mut Vec<Stage>,
+    ) {
+        let index = self.drafts.len();
+        let mut draft = Draft {
+            stride,
+            skew: link.map_or(0, |_| cost::skew(self.facts.chunk)),
+            clock,
+            scope: self.scope,
+            instrs: Vec::with_capacity(3 * tuples.len()),
+            streams: Vec::new(),
+            slots: Vec::new(),
+            carried: Vec::new(),
+            produced: Vec::with_capacity(tuples.len()),
+            packed_stores: FxHashMap::default(),
+            lines_read: FxHashSet::default(),
+            known_streams: FxHashMap::default(),
+        };
+        draft.stream(self.address(Buffer::Slots(index), 0), Motion::Fixed);
+        let members = tuples
+            .iter()
+            .flat_map(|&tuple| tuple[..lanes(tuple)].to_vec().into_iter().map(move |wire| (wire, tuple)))
+            .collect();
+        let (values, states, invariants) = Default::default();
+        let mut writer =
+            Writer { emitter: self, before: stages, is_active: None, draft, values, states, members, invariants };
+        writer.declare_states(tuples);
+        link.into_iter().for_each(|link| writer.link_lanes(link));
+        for &tuple in tuples {
+            if writer.state_of(tuple).is_none() {
+                let value = writer.compute(tuple);
+                writer.define(tuple, value);
+                writer.update_state(tuple);
+            }
+        }
+        writer.finish_states(tuples);
+        let mut draft = writer.draft;
+        draft.produced.sort_by_key(|&(_, value)| value.0);
+        self.producers
+            .extend(tuples.iter().filter(|&&tuple| lanes(tuple) > 1 && link.is_none()).map(|&tuple| (tuple, index)));
+        self.drafts.push(draft);
+        stages.push(step(clock, Action::Loop(index), []));
+    }
+}
+
+impl Writer<'_, '_> {
+    pub fn push(&mut self, instr: Instr) -> Value {
+        self.draft.instrs.push(instr);
+        Value(self.draft.instrs.len() as u32 - 1)
+    }
+
+    pub fn define(&mut self, tuple: Tuple, value: Value) {
+        self.values.insert(tuple, value);
+        self.draft.produced.push((tuple, value));
+    }
+
+    pub fn kind(&self, tuple: Tuple) -> Kind {
+        self.emitter.facts.circuit[tuple[0]].kind
+    }
+
+    pub fn is_member(&self, tuple: Tuple) -> bool {
+        self.members.get(&tuple[0]) == Some(&tuple)
+    }
+
+    /// A slot is read anew for each use, just before it, so that the read can become part of the instruction.
+    pub fn value(&mut self, tuple: Tuple) -> Value {
+        let facts = self.emitter.facts;
+        if let Some(&value) = self.values.get(&tuple) {
+            return value;
+        }
+        let is_in_slot = |wire: Wire| {
+            facts.is_invariant(wire) && (!self.emitter.is_control_phase || facts.circuit.constant(wire).is_some())
+        };
+        let unsampled = tuple.map(|wire| if let Op::Sampled(invariant) = facts.op(wire) { invariant } else { wire });
+        if unsampled.iter().all(|&wire| is_in_slot(wire)) {
+            let slot = self.invariant(unsampled);
+            return self.push(Instr::Slot(slot, self.kind(tuple)));
+        }
+        if let Some((source, age)) = self.state_of(tuple) {
+            return self.read_state(source, age);
+        }
+        let value = if self.draft.skew > 0 { self.fetch_skewed(tuple) } else { self.fetch(tuple) };
+        self.values.insert(tuple, value);
+        value
+    }
+
+    pub fn invariant(&mut self, tuple: Tuple) -> u32 {
+        *self.invariants.entry(tuple).or_insert_with(|| {
+            tuple.iter().for_each(|&wire| _ = self.emitter.planar(wire));
+            self.draft.slots.push(Slot::Invariant(tuple));
+            self.draft.slots.len() as u32 - 1
+        })
+    }
+
+    fn fetch(&mut self, tuple: Tuple) -> Value {
+        let kind = self.kind(tuple);
+        if !tuple.iter().any(|wire| self.members.contains_key(wire)) {
+            if lanes(tuple) == 1 {
+                return match self.emitter.facts.view(tuple[0]) {
+                    Some((source, back)) => self.delayed(source, back),
+                    None => {
+                        let address = self.emitter.planar(tuple[0]);
+                        self.load(address, Motion::Planar, kind)
+                    }
+                };
+            }
+            if let Some(address) = self.emitter.packed(tuple, self.draft.clock, self.before) {
+                let stream = self.draft.stream(address, Motion::Packed);
+                return self.push(Instr::Load { stream, kind, splat: false });
+            }
+        }
+        self.assemble(tuple, |writer, wire| match writer.members.get(&wire).copied() {
+            Some(home) if lanes(home) > 1 => (writer.value(home), home.iter().position(|&member| member == wire)),
+            _ => (writer.value([wire; LANES]), None),
+        })
+    }
+
+    /// A vector from one part for each lane: a value, and the lane of it unless all are alike.
+    pub fn assemble(&mut self, tuple: Tuple, mut part: impl FnMut(&mut Self, Wire) -> (Value, Option<usize>)) -> Value {
+        let width = self.emitter.facts.lanes;
+        let mut parts: Vec<(Value, Option<usize>)> = Vec::new();
+        for lane in 0..width {
+            let earlier = tuple[..lane].iter().position(|&wire| wire == tuple[lane]);
+            parts.push(earlier.map(|earlier| parts[earlier]).unwrap_or_else(|| part(self, tuple[lane])));
+        }
+        let lanes_by = |lane_of: &dyn Fn(usize) -> usize| {
+            std::array::from_fn(|lane| if lane < width { lane_of(lane) as u8 } else { 0 })
+        };
+        let mut result = None;
+        for (first, &(source, _)) in parts.iter().enumerate() {
+            if parts[..first].iter().any(|&(earlier, _)| earlier == source) {
+                continue;
+            }
+            let moves = lanes_by(&|lane| parts[lane].1.filter(|_| parts[lane].0 == source).unwrap_or(lane));
+            let moved =
+                if moves == lanes_by(&|lane| lane) { source } else { self.push(Instr::Shuffle(source, source, moves)) };
+            let blend = lanes_by(&|lane| if parts[lane].0 == source { width + lane } else { lane });
+            result = Some(result.map_or(moved, |result| self.push(Instr::Shuffle(result, moved, blend))));
+        }
+        result.expect("a vector has a lane")
+    }
+
+    pub fn load(&mut self, address: AddressId, motion: Motion, kind: Kind) -> Value {
+        let stream = self.draft.stream(address, motion);
+        self.push(Instr::Load { stream, kind, splat: self.draft.stride != Stride::Vector })
+    }
+
+    pub fn line(&mut self, source: Wire, back: u32) -> AddressId {
+        self.draft.lines_read.insert(source);
+        self.emitter.line(source, back)
+    }
+
+    /// A wire's past from its line, or from the turn before if this loop is still writing that.
+    pub fn delayed(&mut self, source: Wire, back: u32) -> Value {
+        let (width, tuple) = (self.emitter.facts.lanes as u32, [source; LANES]);
+        let kind = self.kind(tuple);
+        let Some(&now) = self
+            .values
+            .get(&tuple)
+            .filter(|_| self.draft.stride == Stride::Vector && back <= width && self.is_member(tuple))
+        else {
+            let address = self.line(source, back);
+            return self.load(address, Motion::Planar, kind);
+        };
+        let address = self.line(source, width);
+        let instr = Instr::Previous { stream: self.draft.stream(address, Motion::Planar), value: now, kind };
+        let known = self.draft.instrs.iter().rposition(|&other| other == instr);
+        let before = known.map(|index| Value(index as u32)).unwrap_or_else(|| self.push(instr));
+        let lanes =
+            std::array::from_fn(|lane| if (lane as u32) < width { (width - back) as u8 + lane as u8 } else { 0 });
+        if back == width { before } else { self.push(Instr::Shuffle(before, now, lanes)) }
+    }
+}
