@@ -31,6 +31,22 @@ pub(crate) struct Clip {
     pub cut_off: bool,
 }
 
+impl Clip {
+    pub fn resampled(&self, sample_rate: u32) -> Vec<Vec<f64>> {
+        let mut channels = self.channels.clone();
+        if sample_rate != self.sample_rate {
+            let mut resampler = Resampler::new(self.sample_rate, sample_rate, channels.len());
+            resampler.push(&mut channels);
+            while resampler.pull(&mut channels, true) {}
+        }
+        channels
+    }
+}
+
+pub(crate) fn cut_off_warning(path: &Path) -> String {
+    format!("{} is cut off: it ends before its header says, so only what it has is played", path.display())
+}
+
 pub(crate) fn load(path: &Path) -> Result<Clip, Error> {
     let mut reader = Reader::open(path)?;
     let mut channels = vec![Vec::new(); reader.header.channels];
@@ -54,9 +70,9 @@ trait Decoder: Send {
 /// Reads a file piece by piece.
 pub(crate) struct Reader {
     pub header: Header,
-    path: PathBuf,
+    pub path: PathBuf,
+    pub frames_read: u64,
     decoder: Box<dyn Decoder>,
-    frames_read: u64,
     ended: bool,
 }
 

@@ -92,10 +92,6 @@ impl Writer {
         self.file.seek(SeekFrom::End(0)).map(drop)
     }
 
-    pub fn frames(&self) -> u64 {
-        self.frames
-    }
-
     /// Ends a file whose header is right.
     pub fn finish(mut self) -> io::Result<()> {
         let padding = self.frames * (self.format.bytes() * self.channels) as u64 % 2;

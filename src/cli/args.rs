@@ -1,0 +1,92 @@
+//! The arguments that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{ValueEnum, value_parser};
+
+use crate::Options;
+use crate::live::Setting;
+
+pub const DEFAULT_SAMPLE_RATE: u32 = 48_000;
+const MAX_FADE_MS: f64 = 600_000.0;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Precision {
+    F32,
+    F64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Program")]
+pub struct ProgramArgs {
+    /// The Faust program
+    #[arg(help_heading = None)]
+    pub file: PathBuf,
+    /// Also look for imports in DIR
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// [default: 48000]
+    #[arg(long, value_name = "HZ", value_parser = value_parser!(u32).range(1..=3_072_000))]
+    pub sample_rate: Option<u32>,
+    /// How many frames are computed at a time
+    #[arg(long, value_name = "FRAMES", default_value_t = 256, value_parser = value_parser!(u32).range(1..=65_536))]
+    block: u32,
+    /// The type that real numbers are computed in
+    #[arg(long, value_enum, default_value = "f32")]
+    pub precision: Precision,
+    /// 0 runs the program once, as written; no other count is supported
+    #[arg(long, value_name = "N", value_parser = voices)]
+    voices: Option<u32>,
+    /// Make no rewrite that changes rounding, so that the samples are the reference interpreter's to the bit
+    #[arg(long)]
+    exact: bool,
+}
+
+impl ProgramArgs {
+    pub fn options(&self) -> Options {
+        Options {
+            include: self.include.clone(),
+            sample_rate: self.sample_rate.unwrap_or(DEFAULT_SAMPLE_RATE),
+            block: self.block as usize,
+            exact: self.exact,
+            ..Options::default()
+        }
+    }
+
+    /// Refuses an output that would replace the program.
+    pub fn protect(&self, output: &Path) -> anyhow::Result<()> {
+        let same = self.file.canonicalize().is_ok_and(|file| output.canonicalize().is_ok_and(|output| output == file));
+        anyhow::ensure!(!same, "{} is the program itself; choose another file for the sound", output.display());
+        Ok(())
+    }
+}
+
+fn voices(text: &str) -> Result<u32, String> {
+    match text.parse::<u32>().map_err(|error| error.to_string())? {
+        0 => Ok(0),
+        _ => Err("polyphony is not supported; 0 runs the program once, as written".into()),
+    }
+}
+
+pub fn seconds(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|&value: &f64| value.is_finite() && value >= 0.0).ok_or("expected a number, 0 or more".into())
+}
+
+pub fn fade(text: &str) -> Result<Duration, String> {
+    let milliseconds = seconds(text).ok().filter(|&value| value <= MAX_FADE_MS);
+    let milliseconds = milliseconds.ok_or(format!("expected milliseconds, from 0 to {MAX_FADE_MS}"))?;
+    Ok(Duration::from_secs_f64(milliseconds / 1e3))
+}
+
+pub fn frame(text: &str) -> Result<u64, String> {
+    text.parse().map_err(|_| format!("`{text}` is not a frame number"))
+}
+
+/// Read from the right, since the control's name may hold `=` and `@`.
+pub fn setting(text: &str) -> Result<Setting, String> {
+    let (control, rest) = text.rsplit_once('=').ok_or("expected CONTROL=VALUE or CONTROL=VALUE@FRAME")?;
+    let (value, at) = rest.split_once('@').unwrap_or((rest, "0"));
+    let number = value.parse().ok().filter(|number: &f64| number.is_finite());
+    Ok(Setting { control: control.into(), value: number.ok_or(format!("`{value}` is not a number"))?, frame: frame(at)? })
+}

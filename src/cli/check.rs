@@ -1,0 +1,61 @@
+//! `attacca check`
+
+use std::io::{self, Write};
+
+use attacca_runtime::Sample;
+use indicatif::BinaryBytes;
+
+use super::args::ProgramArgs;
+use super::message::{counted, printable};
+use crate::{Compiled, Compiler, View};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print Faust's JSON description
+    #[arg(long, group = "view")]
+    json: bool,
+    /// Print the typed signal graph, for Graphviz
+    #[arg(long, group = "view")]
+    dot: bool,
+    /// Print the typed signal graph as text
+    #[arg(long, group = "view")]
+    graph: bool,
+    /// Print the loops that the JIT makes
+    #[arg(long, group = "view")]
+    schedule: bool,
+    #[command(flatten)]
+    pub program: ProgramArgs,
+}
+
+pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
+    let (mut compiler, path) = (Compiler::new(args.program.options()), &args.program.file);
+    let views = [(args.dot, View::Dot), (args.graph, View::Graph), (args.schedule, View::Schedule)];
+    let mut out = io::stdout().lock();
+    match views.into_iter().find(|&(chosen, _)| chosen) {
+        Some((_, view)) => writeln!(out, "{}", compiler.inspect::<S>(path, view)?.trim_end())?,
+        None if args.json => writeln!(out, "{:#}", compiler.compile::<S>(path)?.description.to_json())?,
+        None => summarise(&compiler.compile::<S>(path)?, &mut out)?,
+    }
+    Ok(())
+}
+
+fn summarise<S: Sample>(compiled: &Compiled<S>, out: &mut impl Write) -> io::Result<()> {
+    let Compiled { description, processor, .. } = compiled;
+    writeln!(out, "name      {}", printable(&description.name))?;
+    writeln!(out, "inputs    {}", description.inputs)?;
+    writeln!(out, "outputs   {}", description.outputs)?;
+    let bytes = BinaryBytes(processor.memory().len() as u64);
+    writeln!(out, "memory    {bytes}, {} of state", counted(processor.cells().len(), "cell"))?;
+    writeln!(out, "controls  {}", description.widgets.len())?;
+    let width = description.widgets.values().map(|widget| widget.address.chars().count()).max().unwrap_or(0).min(60);
+    for widget in description.widgets.values() {
+        let range = match widget.kind {
+            kind if kind.is_switch() => String::new(),
+            kind if kind.is_meter() => format!("{} to {}", widget.min, widget.max),
+            _ => format!("{} ({} to {}, step {})", widget.init, widget.min, widget.max, widget.step),
+        };
+        let line = format!("  {:width$}  {:9}  {range}", printable(&widget.address), widget.kind.name());
+        writeln!(out, "{}", line.trim_end())?;
+    }
+    Ok(())
+}

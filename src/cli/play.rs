@@ -1,0 +1,121 @@
+//! `attacca play`
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
+
+use attacca_runtime::Sample;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use super::args::{self, ProgramArgs};
+use super::message::{self, counted};
+use super::tui;
+use crate::live::{self, Config, Event, Handle, Order, Setting, Source};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The audio host [default: jack if a server is running, else the system's own]
+    #[arg(long, value_name = "NAME")]
+    host: Option<String>,
+    /// The output device; `null` is silent and keeps real time
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
+    /// A WAV, AIFF or FLAC file to loop into the inputs
+    #[arg(long, value_name = "FILE", conflicts_with = "input_device")]
+    input: Option<PathBuf>,
+    /// A device for live input, or `default`
+    #[arg(long, value_name = "NAME")]
+    input_device: Option<String>,
+    /// Record what is heard
+    #[arg(long, value_name = "OUT.wav")]
+    record: Option<PathBuf>,
+    /// Stop after this long
+    #[arg(long, value_name = "S", value_parser = args::seconds)]
+    seconds: Option<f64>,
+    /// Set a control, given by its address or its label
+    #[arg(long = "set", value_name = "CONTROL=VALUE[@FRAME]", value_parser = args::setting, allow_hyphen_values = true)]
+    settings: Vec<Setting>,
+    /// How long a swap crossfades
+    #[arg(long, value_name = "MS", default_value = "20", value_parser = args::fade)]
+    fade: Duration,
+    /// No terminal UI; print one JSON event a line
+    #[arg(long, conflicts_with = "plain")]
+    json: bool,
+    /// No terminal UI; print messages line by line
+    #[arg(long)]
+    plain: bool,
+    #[command(flatten)]
+    pub program: ProgramArgs,
+}
+
+pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
+    args.record.iter().try_for_each(|record| args.program.protect(record))?;
+    let on_terminal = io::stdin().is_terminal() && io::stdout().is_terminal();
+    let with_ui = on_terminal && !args.json && !args.plain && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+    let path = &args.program.file;
+    let config = Config {
+        path: path.clone(),
+        options: args.program.options(),
+        host: args.host,
+        device: args.device,
+        source: args.input.map(Source::File).or(args.input_device.map(Source::Device)),
+        record: args.record,
+        seconds: args.seconds,
+        settings: args.settings,
+        fade: args.fade,
+        monitor: with_ui,
+    };
+    let mut handle = live::start::<S>(config).inspect_err(|error| {
+        if let Some(report) = error.downcast_ref().filter(|_| args.json) {
+            _ = print_json(&Event::Error(Clone::clone(report)));
+        }
+    })?;
+    stop_on_signals(&handle)?;
+
+    let mut outcome = if with_ui { tui::run(&mut handle, path) } else { Ok(()) };
+    if with_ui {
+        _ = handle.orders.send(Order::Stop);
+    }
+    for event in &handle.events {
+        if !args.json {
+            print_plain(&event, path);
+        } else if let Err(error) = print_json(&event) {
+            outcome = Err(error);
+            _ = handle.orders.send(Order::Stop);
+        } else if let Event::Warning { message, .. } = &event {
+            message::warning(message);
+        }
+    }
+    handle.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+    Ok(outcome?)
+}
+
+fn stop_on_signals(handle: &Handle) -> io::Result<()> {
+    let (mut signals, orders) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, handle.orders.clone());
+    thread::spawn(move || signals.forever().for_each(|_| _ = orders.send(Order::Stop)));
+    Ok(())
+}
+
+fn print_json(event: &Event) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    writeln!(out, "{}", serde_json::to_string(event)?)?;
+    out.flush()
+}
+
+fn print_plain(event: &Event, path: &Path) {
+    match event {
+        Event::Started { output, .. } => {
+            message::note(format_args!("playing {} on {output}; save it to change the sound, Ctrl-C to stop", path.display()));
+        }
+        Event::Swapped { save_to_sound_ms, kept, .. } => message::note(format_args!("swapped in {save_to_sound_ms:.0} ms; {kept}")),
+        Event::Error(report) => message::report(report),
+        Event::Warning { message, .. } => message::warning(message),
+        Event::Reopened(output) => message::note(format_args!("back on {output}")),
+        Event::InputReopened => message::note("the input is back"),
+        &Event::Stopped { xruns, overruns, .. } => {
+            message::note(format_args!("stopped; {}, {}", counted(xruns as usize, "xrun"), counted(overruns as usize, "overrun")));
+        }
+    }
+}

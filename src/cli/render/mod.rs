@@ -1,0 +1,143 @@
+//! `attacca render`
+
+mod input;
+mod output;
+mod timeline;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use anyhow::{bail, ensure};
+use attacca_runtime::{AudioScope, Engine, Sample, buffers};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::args::{self, DEFAULT_SAMPLE_RATE, ProgramArgs};
+use super::message::counted;
+use crate::audio_file::{Format, Reader};
+use crate::live::Setting;
+use crate::{Compiler, Options};
+use input::Input;
+use output::Output;
+use timeline::Timeline;
+
+const DEFAULT_SECONDS: f64 = 5.0;
+/// A shorter render shows no progress.
+const PROGRESS_AFTER: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum EngineName {
+    Jit,
+    Interp,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The WAV file to write
+    #[arg(short, long, value_name = "OUT.wav")]
+    output: PathBuf,
+    /// The length in frames [default: the input's, or 5 seconds]
+    #[arg(long, value_name = "N", conflicts_with = "seconds")]
+    frames: Option<u64>,
+    /// The length in seconds
+    #[arg(long, value_name = "S", value_parser = args::seconds)]
+    seconds: Option<f64>,
+    /// A WAV, AIFF or FLAC file for the inputs; its rate is the default rate
+    #[arg(long, value_name = "FILE")]
+    input: Option<PathBuf>,
+    /// The sample format. Floats are raw; integers clip at ±1
+    #[arg(long, value_enum, default_value = "f32")]
+    format: Format,
+    /// Set a control, given by its address or its label, from a frame on
+    #[arg(long = "set", value_name = "CONTROL=VALUE[@FRAME]", value_parser = args::setting, allow_hyphen_values = true)]
+    settings: Vec<Setting>,
+    /// Swap to another program at a frame, as `play` does on a save
+    #[arg(long = "swap", value_name = "FILE@FRAME", value_parser = swap)]
+    swaps: Vec<(PathBuf, u64)>,
+    /// How long a swap crossfades
+    #[arg(long, value_name = "MS", default_value = "20", value_parser = args::fade)]
+    fade: Duration,
+    /// The JIT, or the reference interpreter
+    #[arg(long, value_enum, default_value = "jit")]
+    engine: EngineName,
+    #[command(flatten)]
+    pub program: ProgramArgs,
+}
+
+fn swap(text: &str) -> Result<(PathBuf, u64), String> {
+    let (file, frame) = text.rsplit_once('@').ok_or("expected FILE@FRAME")?;
+    Ok((file.into(), args::frame(frame)?))
+}
+
+pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
+    args.program.protect(&args.output)?;
+    let reader = args.input.as_deref().map(Reader::open).transpose()?;
+    let file_rate = reader.as_ref().map(|reader| reader.header.sample_rate);
+    let sample_rate = args.program.sample_rate.or(file_rate).unwrap_or(DEFAULT_SAMPLE_RATE);
+    let to_frames = |seconds: f64| (seconds * f64::from(sample_rate)).round() as u64;
+    let engine = match args.engine {
+        EngineName::Jit => crate::Engine::Jit,
+        EngineName::Interp => crate::Engine::Interp,
+    };
+    let options = Options { sample_rate, engine, ..args.program.options() };
+    let block = options.block;
+    let fade = to_frames(args.fade.as_secs_f64());
+    let (program, mut timeline) =
+        Timeline::<S>::new(&mut Compiler::new(options), &args.program.file, args.swaps, args.settings, fade, block)?;
+    ensure!(timeline.outputs > 0, "the program has no outputs, so there is nothing to write");
+
+    let mut input = reader.map(|reader| Input::new(reader, sample_rate, timeline.inputs)).transpose()?;
+    let length = match (args.frames.or(args.seconds.map(to_frames)), &input) {
+        (Some(frames), _) => frames,
+        (None, Some(input)) => input.length()?,
+        (None, None) => to_frames(DEFAULT_SECONDS),
+    };
+    let capacity = args.format.capacity(timeline.outputs);
+    if length > capacity {
+        let most = HumanDuration(Duration::from_secs(capacity / u64::from(sample_rate)));
+        let channels = counted(timeline.outputs, "channel");
+        bail!("{length} frames would not fit: a WAV file holds 4 GiB, which for {channels} is {capacity} frames ({most})");
+    }
+    timeline.warn_beyond(length);
+
+    // So that the unfinished file is removed.
+    let interrupted = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_default(signal, interrupted.clone())?;
+        signal_hook::flag::register(signal, interrupted.clone())?;
+    }
+    let mut output = Output::create(&args.output, args.format, timeline.outputs, sample_rate, length)?;
+    let mut engine = Engine::new(program, timeline.outputs, block);
+    let mut inputs = buffers(input.as_ref().map_or(timeline.inputs, Input::channels), block);
+    let mut outputs = buffers(timeline.outputs, block);
+    let (began, mut progress) = (Instant::now(), None);
+    for start in (0..length).step_by(block) {
+        ensure!(!interrupted.load(Relaxed), "interrupted; {} is as it was", args.output.display());
+        let count = (length - start).min(block as u64) as usize;
+        if let Some(input) = &mut input {
+            input.read(&mut inputs, count)?;
+        }
+        let mut done = 0;
+        while done < count {
+            let until = timeline.advance(start + done as u64, &mut engine).min(start + count as u64);
+            let frames = done..(until - start) as usize;
+            done = frames.end;
+            let _scope = AudioScope::enter();
+            engine.process(frames, &inputs, &mut outputs);
+        }
+        output.write(&outputs, count)?;
+        if began.elapsed() > PROGRESS_AFTER {
+            progress.get_or_insert_with(|| progress_bar(length)).set_position(start);
+        }
+    }
+    drop(progress);
+    output.finish()
+}
+
+/// It draws on a terminal only, and clears itself when dropped.
+fn progress_bar(length: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("rendering {wide_bar} {percent:>3}%, {eta} left");
+    ProgressBar::new(length).with_style(style.expect("the template is valid"))
+}

@@ -1,0 +1,185 @@
+//! Starts a live session. What goes wrong here ends it before there is any sound.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use attacca_runtime::device::{self, Device, Direction, Request, Shared};
+use attacca_runtime::{CaptureWriter, Input, Player, Sample, Shape, Status, Tap, capture};
+use crossbeam_channel::{Receiver, Sender};
+
+use super::builder::{Builder, Built};
+use super::health::Health;
+use super::recorder::{self, Recorder};
+use super::session::{Session, channel_warnings};
+use super::sound::{Link, Rig, Sound};
+use super::watch::Watcher;
+use super::{Event, Loaded, Order, Panel, Setting, Warning};
+use crate::Options;
+use crate::audio_file::{self, Clip};
+
+/// A mono program still plays on both sides.
+const LEAST_CHANNELS: usize = 2;
+const MONITOR_BUFFER: Duration = Duration::from_millis(500);
+
+pub struct Config {
+    pub path: PathBuf,
+    /// The device has the last word on the sample rate and the block.
+    pub options: Options,
+    pub host: Option<String>,
+    pub device: Option<String>,
+    pub source: Option<Source>,
+    pub record: Option<PathBuf>,
+    pub seconds: Option<f64>,
+    pub settings: Vec<Setting>,
+    pub fade: Duration,
+    /// Whether the handle gets a copy of the sound.
+    pub monitor: bool,
+}
+
+pub enum Source {
+    File(PathBuf),
+    Device(String),
+}
+
+/// A running session. Its events end when it does.
+pub struct Handle {
+    pub events: Receiver<Event>,
+    pub orders: Sender<Order>,
+    pub status: Arc<Status>,
+    pub monitor: Option<Tap>,
+    pub thread: JoinHandle<anyhow::Result<()>>,
+}
+
+pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
+    let (tell, events) = crossbeam_channel::unbounded();
+    let mut warnings = Vec::new();
+    let wish = Shape { sample_rate: config.options.sample_rate, channels: LEAST_CHANNELS, block: config.options.block };
+    let mut request =
+        Request { direction: Direction::Output, host: config.host.clone(), device: config.device.clone(), wish };
+    let mut device = match Device::find(&request) {
+        Err(error @ device::Error::NoDevice(_)) => {
+            warnings.push(Event::warning(Warning::NoDevice, format!("{error}; playing on the silent null device")));
+            request.device = Some("null".into());
+            Device::null(wish)
+        }
+        found => found?,
+    };
+
+    let block = device.shape.block;
+    let mut builder = Builder::<S>::start(config.path.clone(), Options { block, ..config.options.clone() });
+    let mut built = build(&mut builder, device.shape.sample_rate)?;
+    let outputs = built.outcome.as_ref().map_or(0, |loaded| loaded.version.description.outputs);
+    if outputs > device.shape.channels {
+        request.wish = Shape { channels: outputs, ..device.shape };
+        device = Device::find(&request)?;
+        if device.shape.sample_rate != built.job.sample_rate {
+            built = build(&mut builder, device.shape.sample_rate)?;
+        }
+    }
+    let Loaded { version, mut program } = built.outcome?;
+    let shape = Shape { block, ..device.shape };
+
+    let mut settings = config.settings;
+    settings.sort_by_key(|setting| setting.frame);
+    for setting in &settings {
+        let index = setting.resolve(&version.description, |message| warnings.push(Event::warning(Warning::Control, message)))?;
+        if setting.frame == 0 {
+            program.set_control(index, setting.value);
+        }
+    }
+    settings.retain(|setting| setting.frame > 0);
+    program.publish();
+
+    let feed = Feed::open(config.source, &request, &device, version.description.inputs, &mut warnings)?;
+    let inputs = feed.input.channels();
+    warnings.extend(channel_warnings(&version.description, inputs, shape.channels));
+    let panel = Panel { version: 0, description: version.description.clone(), readings: program.readings() };
+    let limit = config.seconds.map_or(u64::MAX, |seconds| (seconds * f64::from(shape.sample_rate)).round() as u64);
+    let (mut player, remote) = Player::new(program, feed.input, shape, limit);
+    let monitor = config.monitor.then(|| player.tap(MONITOR_BUFFER));
+    let recording = config.record.map(|path| (path, player.tap(recorder::BUFFER)));
+
+    let (changed, changes) = crossbeam_channel::unbounded();
+    let mut watcher = Watcher::new(move |wait| _ = changed.send((Instant::now(), wait))).context("cannot watch files")?;
+    warnings.extend(watcher.follow(&built.files, built.read_at).err().map(super::session::watch_warning));
+
+    let started = Event::Started { output: (&device).into(), panel };
+    let (status, (sound_tells, sound_events)) = (remote.status.clone(), crossbeam_channel::unbounded());
+    let output = Link::new(device, request);
+    let rig = Rig { player: Shared::new(player.into()), status: status.clone(), output, input: feed.live, looped: feed.clip };
+    let sound = Sound::start(rig, move |event| _ = sound_tells.send(event))?;
+    // Last, so that no earlier take is overwritten by a session that never starts.
+    let record = |(path, tap): (PathBuf, Tap)| {
+        Recorder::start(&path, tap, shape.sample_rate).with_context(|| format!("cannot write {}", path.display()))
+    };
+    let recorder = recording.map(record).transpose()?;
+
+    [started].into_iter().chain(warnings).for_each(|event| _ = tell.send(event));
+    let session = Session {
+        health: Health::default(),
+        remote,
+        builder,
+        watcher,
+        recorder,
+        recording_failed: false,
+        tell,
+        shape,
+        inputs,
+        fade: config.fade,
+        settings: settings.into(),
+        playing: version,
+        number: 0,
+        due: None,
+        next: None,
+        flight: None,
+        previous: None,
+    };
+    let (orders, ordered) = crossbeam_channel::unbounded();
+    let thread = thread::spawn(move || session.run(sound, &changes, &ordered, &sound_events));
+    Ok(Handle { events, orders, status, monitor, thread })
+}
+
+fn build<S: Sample>(builder: &mut Builder<S>, sample_rate: u32) -> anyhow::Result<Built<S>> {
+    builder.request(sample_rate, Instant::now());
+    Ok(builder.results.recv()?)
+}
+
+/// The player's input, and what it takes to set it up again.
+struct Feed {
+    input: Input,
+    live: Option<(Link, Shared<CaptureWriter>)>,
+    clip: Option<Clip>,
+}
+
+impl Feed {
+    fn open(
+        source: Option<Source>,
+        request: &Request,
+        output: &Device,
+        inputs: usize,
+        warnings: &mut Vec<Event>,
+    ) -> anyhow::Result<Feed> {
+        Ok(match source {
+            None => Feed { input: Input::Silence, live: None, clip: None },
+            Some(Source::File(path)) => {
+                let clip = audio_file::load(&path)?;
+                if clip.cut_off {
+                    warnings.push(Event::warning(Warning::CutOff, audio_file::cut_off_warning(&path)));
+                }
+                Feed { input: Input::Loop(clip.resampled(output.shape.sample_rate)), live: None, clip: Some(clip) }
+            }
+            Some(Source::Device(name)) => {
+                let wish = Shape { channels: inputs.max(LEAST_CHANNELS), ..output.shape };
+                let host = if output.is_null() { request.host.clone() } else { Some(output.host.clone()) };
+                let request = Request { direction: Direction::Input, host, device: Some(name), wish };
+                let device = Device::find(&request)?;
+                let (writer, reader) = capture(device.shape.channels);
+                let live = Some((Link::new(device, request), Shared::new(writer.into())));
+                Feed { input: Input::Live(reader), live, clip: None }
+            }
+        })
+    }
+}
