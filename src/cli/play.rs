@@ -74,8 +74,9 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     })?;
     stop_on_signals(&handle)?;
 
-    let mut outcome = if with_ui { tui::run(&mut handle, path) } else { Ok(()) };
+    let mut outcome = Ok(());
     if with_ui {
+        outcome = tui::run(&mut handle, path).map(|last| last.iter().for_each(|event| print_plain(event, path)));
         _ = handle.orders.send(Order::Stop);
     }
     for event in &handle.events {

@@ -1,0 +1,124 @@
+//! What the UI knows of the session.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use attacca_runtime::{Status, Tap, buffers};
+use crossbeam_channel::Sender;
+
+use super::analyser::Analyser;
+use super::controls::Controls;
+use crate::cli::message::printable;
+use crate::diagnostic::Report;
+use crate::live::{Event, Order, Output, Panel, Warning};
+use crate::signal::ControlId;
+
+const LOAD_WINDOW_NS: u64 = 400_000_000;
+/// How long a warning stays when nothing would end it.
+const PASSING: Duration = Duration::from_secs(12);
+
+pub struct App {
+    pub file: String,
+    pub output: Output,
+    pub controls: Controls,
+    pub analyser: Analyser,
+    pub error: Option<Report>,
+    pub warnings: Vec<(Warning, String, Instant)>,
+    pub last_swap: Option<String>,
+    /// The share of real time that the callbacks take.
+    pub load: f64,
+    pub xruns: u64,
+    pub muted: bool,
+    pub quit: bool,
+    pub orders: Sender<Order>,
+    /// A button that is down, and when it comes up unless the mouse holds it.
+    pub pressed: Option<(ControlId, Option<Instant>)>,
+    pub dragging: bool,
+    /// The last value sent, which the readings show only after the next callback.
+    pub sent: Option<(ControlId, f64, Instant)>,
+    load_since: (u64, u64),
+}
+
+impl App {
+    pub fn new(path: &Path, output: Output, panel: Panel, orders: Sender<Order>) -> App {
+        App {
+            file: printable(&path.file_name().unwrap_or_default().to_string_lossy()),
+            analyser: Analyser::new(output.channels),
+            output,
+            controls: Controls::new(panel),
+            error: None,
+            warnings: Vec::new(),
+            last_swap: None,
+            load: 0.0,
+            xruns: 0,
+            muted: false,
+            quit: false,
+            orders,
+            pressed: None,
+            dragging: false,
+            sent: None,
+            load_since: (0, 0),
+        }
+    }
+
+    pub fn hear(&mut self, event: Event) {
+        use Warning::*;
+        match event {
+            Event::Swapped { compile_ms, save_to_sound_ms, kept, back, panel } => {
+                self.last_swap = Some(if back {
+                    format!("Back to the version before; {kept}")
+                } else {
+                    self.error = None;
+                    format!("Swapped {save_to_sound_ms:.0} ms after the save (compile {compile_ms:.0} ms); {kept}")
+                });
+                self.clear(&[NotFinite, Limited, Overload, Channels, NoEarlierVersion]);
+                self.follow_swap(panel);
+            }
+            Event::Error(report) => self.error = Some(report),
+            Event::Warning { kind, message } => {
+                self.warnings.retain(|(_, known, _)| *known != message);
+                self.warnings.push((kind, message, Instant::now()));
+            }
+            Event::Reopened(output) => {
+                self.output = output;
+                self.clear(&[DeviceLost]);
+            }
+            Event::InputReopened => self.clear(&[InputLost]),
+            Event::Started { .. } | Event::Stopped { .. } => {}
+        }
+    }
+
+    /// A button that is down has another index now, and must still come up.
+    fn follow_swap(&mut self, panel: Panel) {
+        let old = self.controls.panel.description.clone();
+        let moved = |(id, until): (ControlId, _)| {
+            let (new, path) = (&panel.description, old.path_of(&old.widgets[id]));
+            new.widgets.iter().find(|(_, widget)| new.path_of(widget) == path).map(|(id, _)| (id, until))
+        };
+        (self.pressed, self.sent) = (self.pressed.and_then(moved), None);
+        self.controls.replace(panel);
+    }
+
+    fn clear(&mut self, kinds: &[Warning]) {
+        self.warnings.retain(|(kind, ..)| !kinds.contains(kind));
+    }
+
+    pub fn tick(&mut self, status: &Status, monitor: Option<&mut Tap>) {
+        use Warning::*;
+        if self.pressed.is_some_and(|(_, until)| until.is_some_and(|time| time <= Instant::now())) {
+            self.release();
+        }
+        let passes = |kind| matches!(kind, NoRealTime | CutOff | Control | Limited | NoEarlierVersion);
+        self.warnings.retain(|&(kind, _, since)| !passes(kind) || since.elapsed() < PASSING);
+        self.xruns = status.xruns.get();
+        let (busy, played) = (status.busy_ns.get() - self.load_since.0, status.played_ns.get() - self.load_since.1);
+        if played > 0 && busy.max(played) >= LOAD_WINDOW_NS {
+            (self.load, self.load_since) = (busy as f64 / played as f64, (self.load_since.0 + busy, self.load_since.1 + played));
+        }
+        if let Some(monitor) = monitor {
+            let mut channels = buffers(monitor.channels(), 0);
+            monitor.read(&mut channels);
+            self.analyser.listen(&channels, self.output.sample_rate);
+        }
+    }
+}
