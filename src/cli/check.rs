@@ -44,6 +44,7 @@ fn summarise<S: Sample>(compiled: &Compiled<S>, out: &mut impl Write) -> io::Res
     writeln!(out, "name      {}", printable(&description.name))?;
     writeln!(out, "inputs    {}", description.inputs)?;
     writeln!(out, "outputs   {}", description.outputs)?;
+    writeln!(out, "rates     in {:?}, out {:?}", description.rates.inputs, description.rates.outputs)?;
     let bytes = BinaryBytes(processor.memory().len() as u64);
     writeln!(out, "memory    {bytes}, {} of state", counted(processor.cells().len(), "cell"))?;
     writeln!(out, "controls  {}", description.widgets.len())?;

@@ -116,7 +116,7 @@ fn print_plain(event: &Event, path: &Path) {
         Event::Reopened(output) => message::note(format_args!("back on {output}")),
         Event::InputReopened => message::note("the input is back"),
         &Event::Stopped { xruns, overruns, .. } => {
-            message::note(format_args!("stopped; {}, {}", counted(xruns as usize, "xrun"), counted(overruns as usize, "overrun")));
+            message::note(format_args!("stopped; {}, {}", counted(xruns, "xrun"), counted(overruns, "overrun")));
         }
     }
 }

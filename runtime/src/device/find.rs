@@ -143,10 +143,26 @@ fn name_of(device: &cpal::Device) -> String {
 }
 
 fn pick(host: &cpal::Host, direction: Direction, name: Option<&str>) -> Option<cpal::Device> {
-    let Some(name) = name else {
-        return if direction == Direction::Input { host.default_input_device() } else { host.default_output_device() };
-    };
-    let devices = devices(host, direction);
+    let devices = || devices(host, direction);
+    if is_jack(host.id().name()) {
+        return name.is_none_or(|name| named(&devices(), name).is_some()).then(|| jack_client(direction))?;
+    }
+    match (name, direction) {
+        (Some(name), _) => named(&devices(), name),
+        (None, Direction::Input) => host.default_input_device(),
+        (None, Direction::Output) => host.default_output_device(),
+    }
+}
+
+/// cpal's own has the process id in its name, so no patchbay would know it again.
+fn jack_client(direction: Direction) -> Option<cpal::Device> {
+    type Client = <cpal::platform::JackHost as HostTrait>::Device;
+    let open = if direction == Direction::Input { Client::default_input_device } else { Client::default_output_device };
+    let (connect_ports, start_server) = (true, false);
+    open("attacca", connect_ports, start_server).ok().map(Into::into)
+}
+
+fn named(devices: &[cpal::Device], name: &str) -> Option<cpal::Device> {
     let exact = devices.iter().find(|device| id_of(device) == name || name_of(device) == name);
     exact
         .or_else(|| devices.iter().find(|device| name_of(device).to_lowercase().contains(&name.to_lowercase())))

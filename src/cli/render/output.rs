@@ -41,7 +41,7 @@ impl Output {
         if self.not_finite > 0 {
             message::warning(format_args!("{} came out as NaN or infinity", message::counted(self.not_finite, "sample")));
         } else if clipped > 0 {
-            let clipped = message::counted(clipped as usize, "sample");
+            let clipped = message::counted(clipped, "sample");
             message::warning(format_args!("{clipped} went beyond ±1 and clipped; `--format f32` keeps them"));
         }
         Ok(())

@@ -61,7 +61,7 @@ fn draw_header(frame: &mut Frame, area: Rect, app: &App) {
     let health = Line::from(vec![
         if app.muted { " MUTED ".red().reversed() } else { Span::default() },
         alarming(format!("  DSP {:.1}%", app.load * 100.0), app.load > HEAVY_LOAD),
-        alarming(format!("  {}", counted(app.xruns as usize, "xrun")), app.xruns > 0),
+        alarming(format!("  {}", counted(app.xruns, "xrun")), app.xruns > 0),
     ]);
     let [title, right] = Layout::horizontal([Fill(1), Length(health.width() as u16)]).areas(area);
     let device = format!(" on {}", printable(&app.output.to_string()));

@@ -1,0 +1,51 @@
+//! The time from the end of a save to the first changed sample, as a second JACK client sees it at 128 frames,
+//! and the longest callback with and without a swap.
+
+#[expect(dead_code, reason = "the tests use more of it")]
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use std::time::{Duration, Instant};
+
+use support::Project;
+use support::jack::Server;
+use support::playing::Playing;
+
+const SAVES: usize = 41;
+/// Each has a level on its second output, which every save changes.
+const PATCHES: [(&str, &str); 3] = [
+    ("small", "process = (os.sawtooth(110) : fi.resonlp(900, 2, 0.1)), LEVEL;"),
+    ("zitaRev", "process = dm.zita_rev1 : _, +(LEVEL);"),
+    ("50 MB", "process = (par(i, 4, (no.noise + i) @ 3300000) :> *(0.01)), LEVEL;"),
+];
+
+fn main() {
+    let server = Server::start(128);
+    println!("{:10}{:>24}{:>14}{:>30}", "patch", "save to sound, ms", "compile, ms", "longest callback, µs");
+    println!("{:10}{:>12}{:>12}{:>14}{:>15}{:>15}{:>10}", "", "median", "worst", "median", "steady", "swapping", "overruns");
+    for (name, patch) in PATCHES {
+        let level = |save: usize| (save + 1) as f32 / 128.0;
+        let source = |save| format!("import(\"stdfaust.lib\");\n{}", patch.replace("LEVEL", &level(save).to_string()));
+        let project = Project::new(&[("a.dsp", &source(0))]);
+        let (playing, _) = Playing::start(server.serve(&mut project.command(env!("CARGO_BIN_EXE_attacca"), "play a.dsp")));
+        let listener = server.listen("attacca_out:out_1");
+        let (mut waits, mut compiles) = (Vec::new(), Vec::new());
+        for save in 1..=SAVES {
+            std::thread::sleep(Duration::from_millis(100));
+            project.write("a.dsp", source(save));
+            let saved = Instant::now();
+            compiles.push(playing.expect("swapped")["compile_ms"].as_f64().unwrap());
+            listener.hear(2048);
+            let blocks = std::mem::take(&mut *listener.blocks.lock().unwrap());
+            let changed = blocks.iter().find(|(at, block)| *at > saved && block.iter().any(|&sample| sample > level(save - 1)));
+            waits.push((changed.expect("the save is heard").0 - saved).as_secs_f64() * 1e3);
+        }
+        waits.sort_by(f64::total_cmp);
+        compiles.sort_by(f64::total_cmp);
+        let stopped = playing.stop();
+        let [steady, swapping, overruns] =
+            ["longest_callback_us", "longest_swap_callback_us", "overruns"].map(|name| stopped[name].as_f64().unwrap());
+        let (median, worst, compile) = (waits[SAVES / 2], waits[SAVES - 1], compiles[SAVES / 2]);
+        println!("{name:10}{median:12.1}{worst:12.1}{compile:14.1}{steady:15.0}{swapping:15.0}{overruns:10}");
+    }
+}
