@@ -22,12 +22,16 @@ const PATCHES: [(&str, &str); 3] = [
 fn main() {
     let server = Server::start(128);
     println!("{:10}{:>24}{:>14}{:>30}", "patch", "save to sound, ms", "compile, ms", "longest callback, µs");
-    println!("{:10}{:>12}{:>12}{:>14}{:>15}{:>15}{:>10}", "", "median", "worst", "median", "steady", "swapping", "overruns");
+    println!(
+        "{:10}{:>12}{:>12}{:>14}{:>15}{:>15}{:>10}",
+        "", "median", "worst", "median", "steady", "swapping", "overruns"
+    );
     for (name, patch) in PATCHES {
         let level = |save: usize| (save + 1) as f32 / 128.0;
         let source = |save| format!("import(\"stdfaust.lib\");\n{}", patch.replace("LEVEL", &level(save).to_string()));
         let project = Project::new(&[("a.dsp", &source(0))]);
-        let (playing, _) = Playing::start(server.serve(&mut project.command(env!("CARGO_BIN_EXE_attacca"), "play a.dsp")));
+        let (playing, _) =
+            Playing::start(server.serve(&mut project.command(env!("CARGO_BIN_EXE_attacca"), "play a.dsp")));
         let listener = server.listen("attacca_out:out_1");
         let (mut waits, mut compiles) = (Vec::new(), Vec::new());
         for save in 1..=SAVES {
@@ -37,7 +41,8 @@ fn main() {
             compiles.push(playing.expect("swapped")["compile_ms"].as_f64().unwrap());
             listener.hear(2048);
             let blocks = std::mem::take(&mut *listener.blocks.lock().unwrap());
-            let changed = blocks.iter().find(|(at, block)| *at > saved && block.iter().any(|&sample| sample > level(save - 1)));
+            let changed =
+                blocks.iter().find(|(at, block)| *at > saved && block.iter().any(|&sample| sample > level(save - 1)));
             waits.push((changed.expect("the save is heard").0 - saved).as_secs_f64() * 1e3);
         }
         waits.sort_by(f64::total_cmp);

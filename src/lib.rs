@@ -3,6 +3,7 @@
 mod analysis;
 mod audio_file;
 mod circuit;
+pub mod cli;
 mod compile;
 mod controls;
 pub mod description;
@@ -10,6 +11,7 @@ pub mod diagnostic;
 mod digraph;
 mod interp;
 mod jit;
+mod live;
 mod schedule;
 pub mod signal;
 pub mod source;

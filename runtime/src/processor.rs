@@ -32,4 +32,9 @@ pub trait Processor<S: Sample>: Send {
 
     /// The memory, for writing state into its cells. Any bytes there are safe.
     fn memory_mut(&mut self) -> &mut [u8];
+
+    /// Zeroes bytes at a cell's [`written_at`](Cell::written_at), which unlike writing state disturbs nothing.
+    fn clear_marks(&mut self, bytes: Range<usize>) {
+        self.memory_mut()[bytes].fill(0);
+    }
 }

@@ -1,14 +1,11 @@
 //! A processor, with all that the engine needs to run it among any number of channels.
 
-use std::hint::black_box;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::reset::Start;
 use crate::{Channels, ChannelsMut, Processor, Sample};
-
-const PAGE: usize = 4096;
 
 /// Silent channels.
 pub fn buffers<S: Sample>(channels: usize, frames: usize) -> Vec<Vec<S>> {
@@ -43,15 +40,6 @@ impl<S: Sample> Program<S> {
             outputs: buffers(processor.outputs(), block),
             processor,
         }
-    }
-
-    /// Has the system map every page now, so that the audio thread does not wait for it later.
-    pub fn touch_memory(&mut self) {
-        self.processor.memory_mut().iter_mut().step_by(PAGE).for_each(|byte| *byte = black_box(*byte));
-    }
-
-    pub fn processor(&self) -> &dyn Processor<S> {
-        self.processor.as_ref()
     }
 
     pub fn set_control(&mut self, index: usize, value: f64) {

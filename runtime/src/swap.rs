@@ -8,7 +8,9 @@ use crate::{Cell, Channels, ChannelsMut, Program, Sample};
 /// What a new program takes over from the old one, as `(old, new)`.
 #[derive(Default)]
 pub struct Inheritance {
-    pub cells: Vec<(Cell, Cell)>,
+    /// Delay lines whose old cell gains exactly one element in each frame.
+    pub lines: Vec<(Cell, Cell)>,
+    pub other_cells: Vec<(Cell, Cell)>,
     pub controls: Vec<(usize, usize)>,
 }
 
@@ -28,8 +30,8 @@ impl<S: Sample> Swap<S> {
     /// `fade` is in frames. The switch comes as soon as the state can be moved in bounded steps, and after
     /// `lead_limit` frames at the latest.
     pub fn new(program: Program<S>, inheritance: Inheritance, fade: usize, lead_limit: usize) -> Box<Swap<S>> {
-        let Inheritance { cells, controls } = inheritance;
-        let transfer = Transfer::new(cells, lead_limit);
+        let Inheritance { lines, other_cells, controls } = inheritance;
+        let transfer = Transfer::new(&lines, &other_cells, lead_limit);
         Box::new(Swap { other: program, transfer, controls, switched: false, fade_left: fade, share: 0.0 })
     }
 
@@ -57,7 +59,7 @@ impl<S: Sample> Swap<S> {
 
     /// Moves the state that is due after `current` ran for `frames`, and switches once all is moved.
     pub(crate) fn transfer(&mut self, frames: usize, current: &mut Program<S>) {
-        self.transfer.advance(frames, current.processor.memory_mut(), self.other.processor.memory_mut());
+        self.transfer.advance(frames, current.processor.as_mut(), self.other.processor.memory_mut());
         if self.lead() == 0 {
             self.switch(current);
         }

@@ -4,8 +4,8 @@
 //! known, and the line is copied oldest first while the old program goes on adding to it. A table is swept once,
 //! and the pieces written behind the sweep are copied again.
 
-use crate::Cell;
 use crate::elements::{Elements, element_size};
+use crate::{Cell, Processor, Sample};
 
 /// Up to this many bytes move in the callback of the switch.
 const AT_ONCE: usize = 1 << 20;
@@ -25,23 +25,17 @@ struct Move {
 pub(crate) struct Transfer {
     lines: Vec<Move>,
     tables: Vec<Move>,
-    /// Cells that change all over from one frame to the next.
+    /// Cells that must move in the callback of the switch.
     rest: Vec<Move>,
     frames_left: usize,
 }
 
 impl Transfer {
-    /// A transfer of each `(from, to)` that takes at most `limit` frames.
-    pub fn new(pairs: impl IntoIterator<Item = (Cell, Cell)>, limit: usize) -> Transfer {
-        let (mut lines, mut tables, mut rest) = (Vec::new(), Vec::new(), Vec::new());
-        for (from, to) in pairs {
-            let kind = match from {
-                Cell { position_at: Some(_), .. } => &mut lines,
-                Cell { written_at: Some(_), .. } => &mut tables,
-                _ => &mut rest,
-            };
-            kind.push(Move { from, to, length: from.length.min(to.length), pace: 0, done: 0 });
-        }
+    /// A transfer that takes at most `limit` frames.
+    pub fn new(lines: &[(Cell, Cell)], others: &[(Cell, Cell)], limit: usize) -> Transfer {
+        let plan = |&(from, to): &(Cell, Cell)| Move { from, to, length: from.length.min(to.length), pace: 0, done: 0 };
+        let mut lines: Vec<Move> = lines.iter().map(plan).collect();
+        let (mut tables, rest): (Vec<Move>, _) = others.iter().map(plan).partition(|one| one.from.written_at.is_some());
         let bytes: usize = lines.iter().chain(&tables).map(|one| one.length * element_size(one.to.sample)).sum();
         let frames = if bytes <= AT_ONCE { 0 } else { bytes.div_ceil(BYTES_PER_FRAME).min(limit) };
         lines.iter_mut().chain(&mut tables).for_each(|one| one.pace = one.length.div_ceil(frames.max(1)));
@@ -53,12 +47,12 @@ impl Transfer {
     }
 
     /// Does the share of the `frames` that the old program has just run. With no frames left, all is moved.
-    pub fn advance(&mut self, frames: usize, old: &mut [u8], new: &mut [u8]) {
+    pub fn advance<S: Sample>(&mut self, frames: usize, old: &mut dyn Processor<S>, new: &mut [u8]) {
         self.frames_left -= frames;
-        self.lines.iter_mut().for_each(|line| line.advance_line(self.frames_left, old, new));
+        self.lines.iter_mut().for_each(|line| line.advance_line(self.frames_left, old.memory(), new));
         self.tables.iter_mut().for_each(|table| table.advance_table(self.frames_left, old, new));
         if self.frames_left == 0 {
-            self.rest.iter().for_each(|one| one.copy(0, 0, one.length, old, new));
+            self.rest.iter().for_each(|one| one.copy(0, 0, one.length, old.memory(), new));
         }
     }
 }
@@ -73,18 +67,16 @@ impl Move {
         }
     }
 
-    fn advance_table(&mut self, frames_left: usize, old: &mut [u8], new: &mut [u8]) {
+    fn advance_table<S: Sample>(&mut self, frames_left: usize, old: &mut dyn Processor<S>, new: &mut [u8]) {
         let Some(written_at) = self.from.written_at else { return };
         let swept = self.length.saturating_sub(frames_left * self.pace).div_ceil(Cell::PIECE);
-        old[written_at..][self.done..swept].fill(1);
-        self.done = swept;
-        let mut piece = 0;
-        while let Some(clean) = memchr::memchr(1, &old[written_at..][piece..swept]) {
-            piece += clean;
-            old[written_at + piece] = 0;
+        let memory = old.memory();
+        for piece in memchr::memchr_iter(1, &memory[written_at..][..self.done]).chain(self.done..swept) {
             let start = piece * Cell::PIECE;
-            self.copy(start, start, Cell::PIECE.min(self.length - start), old, new);
+            self.copy(start, start, Cell::PIECE.min(self.length - start), memory, new);
         }
+        old.clear_marks(written_at..written_at + swept);
+        self.done = swept;
     }
 
     fn copy(&self, from: usize, to: usize, count: usize, old: &[u8], new: &mut [u8]) {

@@ -41,17 +41,22 @@ pub struct ProgramArgs {
     /// Make no rewrite that changes rounding, so that the samples are the reference interpreter's to the bit
     #[arg(long)]
     exact: bool,
+    /// The most memory that the program's state may take [default: 1024]
+    #[arg(long, value_name = "MIB", value_parser = value_parser!(u64).range(1..=1 << 24))]
+    max_memory: Option<u64>,
 }
 
 impl ProgramArgs {
     pub fn options(&self) -> Options {
-        Options {
+        let mut options = Options {
             include: self.include.clone(),
             sample_rate: self.sample_rate.unwrap_or(DEFAULT_SAMPLE_RATE),
             block: self.block as usize,
             exact: self.exact,
             ..Options::default()
-        }
+        };
+        options.limits.memory = self.max_memory.map_or(options.limits.memory, |mebibytes| mebibytes << 20);
+        options
     }
 
     /// Refuses an output that would replace the program.
@@ -70,7 +75,10 @@ fn voices(text: &str) -> Result<u32, String> {
 }
 
 pub fn seconds(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|&value: &f64| value.is_finite() && value >= 0.0).ok_or("expected a number, 0 or more".into())
+    text.parse()
+        .ok()
+        .filter(|&value: &f64| value.is_finite() && value >= 0.0)
+        .ok_or("expected a number, 0 or more".into())
 }
 
 pub fn fade(text: &str) -> Result<Duration, String> {
@@ -88,5 +96,9 @@ pub fn setting(text: &str) -> Result<Setting, String> {
     let (control, rest) = text.rsplit_once('=').ok_or("expected CONTROL=VALUE or CONTROL=VALUE@FRAME")?;
     let (value, at) = rest.split_once('@').unwrap_or((rest, "0"));
     let number = value.parse().ok().filter(|number: &f64| number.is_finite());
-    Ok(Setting { control: control.into(), value: number.ok_or(format!("`{value}` is not a number"))?, frame: frame(at)? })
+    Ok(Setting {
+        control: control.into(),
+        value: number.ok_or(format!("`{value}` is not a number"))?,
+        frame: frame(at)?,
+    })
 }

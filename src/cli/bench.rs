@@ -44,7 +44,8 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let warm_up = (sample_rate as usize).div_ceil(block);
     let block_seconds = rig.time(warm_up).as_secs_f64().max(1e-9) / warm_up as f64;
     let unit = if rig.sliders.is_empty() { 1 } else { SWEEP_BLOCKS };
-    let blocks = ((args.seconds / SLICES as f64 / block_seconds / unit as f64).round() as usize).max(1).saturating_mul(unit);
+    let blocks =
+        ((args.seconds / SLICES as f64 / block_seconds / unit as f64).round() as usize).max(1).saturating_mul(unit);
     let mut slices: Vec<Duration> = (0..SLICES).map(|_| rig.time(blocks)).collect();
     slices.sort();
     let ns_per_frame = slices[SLICES / 2].as_nanos() as f64 / (blocks * block) as f64;
@@ -87,7 +88,6 @@ struct Rig<S: Sample> {
 impl<S: Sample> Rig<S> {
     fn new(Compiled { description, processor, .. }: Compiled<S>, block: usize, moving: bool) -> Rig<S> {
         let mut program = Program::new(processor, description.widgets.len(), block);
-        program.touch_memory();
         let widgets = || description.widgets.values().enumerate();
         for (index, _) in widgets().filter(|(_, widget)| widget.kind == WidgetKind::Button) {
             program.set_control(index, 1.0);

@@ -7,7 +7,7 @@ use indicatif::BinaryBytes;
 
 use super::args::ProgramArgs;
 use super::message::{counted, printable};
-use crate::{Compiled, Compiler, View};
+use crate::{Compiled, Compiler, Options, View};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,12 +23,16 @@ pub struct Args {
     /// Print the loops that the JIT makes
     #[arg(long, group = "view")]
     schedule: bool,
+    /// Refuse any delay, index, divisor or function argument that may leave its range
+    #[arg(long)]
+    strict: bool,
     #[command(flatten)]
     pub program: ProgramArgs,
 }
 
 pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
-    let (mut compiler, path) = (Compiler::new(args.program.options()), &args.program.file);
+    let (mut compiler, path) =
+        (Compiler::new(Options { strict: args.strict, ..args.program.options() }), &args.program.file);
     let views = [(args.dot, View::Dot), (args.graph, View::Graph), (args.schedule, View::Schedule)];
     let mut out = io::stdout().lock();
     match views.into_iter().find(|&(chosen, _)| chosen) {

@@ -53,7 +53,8 @@ pub struct Args {
 pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     args.record.iter().try_for_each(|record| args.program.protect(record))?;
     let on_terminal = io::stdin().is_terminal() && io::stdout().is_terminal();
-    let with_ui = on_terminal && !args.json && !args.plain && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+    let with_ui =
+        on_terminal && !args.json && !args.plain && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
     let path = &args.program.file;
     let config = Config {
         path: path.clone(),
@@ -108,9 +109,14 @@ fn print_json(event: &Event) -> io::Result<()> {
 fn print_plain(event: &Event, path: &Path) {
     match event {
         Event::Started { output, .. } => {
-            message::note(format_args!("playing {} on {output}; save it to change the sound, Ctrl-C to stop", path.display()));
+            message::note(format_args!(
+                "playing {} on {output}; save it to change the sound, Ctrl-C to stop",
+                path.display()
+            ));
         }
-        Event::Swapped { save_to_sound_ms, kept, .. } => message::note(format_args!("swapped in {save_to_sound_ms:.0} ms; {kept}")),
+        Event::Swapped { save_to_sound_ms, kept, .. } => {
+            message::note(format_args!("swapped in {save_to_sound_ms:.0} ms; {kept}"))
+        }
         Event::Error(report) => message::report(report),
         Event::Warning { message, .. } => message::warning(message),
         Event::Reopened(output) => message::note(format_args!("back on {output}")),

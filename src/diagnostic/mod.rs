@@ -3,6 +3,7 @@
 mod report;
 
 pub use report::Report;
+pub(crate) use report::printable;
 
 use crate::source::Span;
 

@@ -116,7 +116,7 @@ fn is_unprintable(letter: char) -> bool {
     letter.is_control() || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let shown =
         |letter: char| if is_unprintable(letter) { letter.escape_default().collect() } else { letter.to_string() };
     text.chars().map(shown).collect()

@@ -42,11 +42,7 @@ pub struct Builder<S: Sample> {
 
 impl<S: Sample> Builder<S> {
     pub fn start(path: PathBuf, options: Options) -> Builder<S> {
-        Self::start_with(options, move |compiler, block| {
-            let mut loaded = Loaded::new(compiler.compile(&path)?, block);
-            loaded.program.touch_memory();
-            Ok(loaded)
-        })
+        Self::start_with(options, move |compiler, block| Ok(Loaded::new(compiler.compile(&path)?, block)))
     }
 
     fn start_with(

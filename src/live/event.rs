@@ -14,7 +14,11 @@ use crate::diagnostic::Report;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Order {
-    Set { version: u64, index: usize, value: f64 },
+    Set {
+        version: u64,
+        index: usize,
+        value: f64,
+    },
     Mute(bool),
     Reset,
     /// Swaps to the version before the one that plays.

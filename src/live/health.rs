@@ -23,23 +23,36 @@ impl Health {
     /// Forgets all that came before.
     pub fn from_now(status: &Status) -> Health {
         let (faults, limited) = (status.faults.get(), status.limited.get());
-        Health { faults, limited, busy_ns: status.busy_ns.get(), played_ns: status.played_ns.get(), ..Health::default() }
+        Health {
+            faults,
+            limited,
+            busy_ns: status.busy_ns.get(),
+            played_ns: status.played_ns.get(),
+            ..Health::default()
+        }
     }
 
     pub fn check(&mut self, status: &Status) -> Vec<Event> {
         let mut found = Vec::new();
         if status.faults.get() > self.faults {
-            found.push((Warning::NotFinite, "the output held NaN or infinity; it was silenced, and the state reset".into()));
+            found.push((
+                Warning::NotFinite,
+                "the output held NaN or infinity; it was silenced, and the state reset".into(),
+            ));
         }
         if status.limited.get() > self.limited {
             found.push((Warning::Limited, "the output went beyond ±1, and the limiter turned it down".into()));
         }
         let (busy, played) = (status.busy_ns.get() - self.busy_ns, status.played_ns.get() - self.played_ns);
         if busy.max(played) >= LOAD_WINDOW_NS && played > 0 {
-            (self.busy_ns, self.played_ns, self.overloaded) = (self.busy_ns + busy, self.played_ns + played, busy > played);
+            (self.busy_ns, self.played_ns, self.overloaded) =
+                (self.busy_ns + busy, self.played_ns + played, busy > played);
             if self.overloaded {
                 let load = busy * 100 / played;
-                found.push((Warning::Overload, format!("the patch is too heavy for real time: it needs {load}% of a core")));
+                found.push((
+                    Warning::Overload,
+                    format!("the patch is too heavy for real time: it needs {load}% of a core"),
+                ));
             }
         }
         found.retain(|(kind, _)| self.told.insert(*kind));

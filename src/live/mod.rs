@@ -13,6 +13,6 @@ mod version;
 mod watch;
 
 pub use event::{Event, Order, Output, Panel, Warning};
+pub use setting::Setting;
 pub use setup::{Config, Handle, Source, start};
 pub use version::{Kept, Loaded, Version};
-pub use setting::Setting;

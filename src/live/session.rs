@@ -141,7 +141,8 @@ impl<S: Sample> Session<S> {
     fn launch(&mut self) {
         let Some((Loaded { version, program }, timing)) = self.next.take_if(|_| self.flight.is_none()) else { return };
         let (inheritance, kept) = version.inherit(&self.playing);
-        let panel = Panel { version: self.number + 1, description: version.description.clone(), readings: program.readings() };
+        let panel =
+            Panel { version: self.number + 1, description: version.description.clone(), readings: program.readings() };
         // A program that cannot keep up is not made to run through a fade.
         let (fade, lead_limit) = if self.health.overloaded { (0, 0) } else { (self.frames(self.fade), usize::MAX) };
         let sent = self.remote.swap(Swap::new(program, inheritance, fade, lead_limit));
@@ -165,7 +166,8 @@ impl<S: Sample> Session<S> {
                 back: timing.compile_time.is_none(),
                 panel,
             });
-            channel_warnings(&self.playing.description, self.inputs, self.shape.channels).for_each(|event| self.say(event));
+            channel_warnings(&self.playing.description, self.inputs, self.shape.channels)
+                .for_each(|event| self.say(event));
         }
         if let Some(swap) = finished
             && let Some(flight) = self.flight.take()
@@ -209,7 +211,8 @@ impl<S: Sample> Session<S> {
     }
 
     fn apply_settings(&mut self) {
-        while let Some(setting) = self.settings.pop_front_if(|setting| setting.frame <= self.remote.status.frames.get()) {
+        while let Some(setting) = self.settings.pop_front_if(|setting| setting.frame <= self.remote.status.frames.get())
+        {
             match setting.resolve(&self.playing.description, drop) {
                 Ok(index) => self.obey(Order::Set { version: self.number, index, value: setting.value }),
                 Err(error) => self.say(Event::warning(Warning::Control, error.to_string())),

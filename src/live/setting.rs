@@ -14,7 +14,8 @@ impl Setting {
     pub fn resolve(&self, description: &Description, mut warn: impl FnMut(String)) -> Result<usize, FindError> {
         let found = description.find(&self.control)?;
         let address = &description.widgets[found].address;
-        let (id, widget) = description.widgets.iter().rfind(|(_, widget)| widget.address == *address).expect("it was found");
+        let (id, widget) =
+            description.widgets.iter().rfind(|(_, widget)| widget.address == *address).expect("it was found");
         if id != found {
             warn(format!("several widgets have the address {address}; only the last is set"));
         }

@@ -85,7 +85,8 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
     let mut settings = config.settings;
     settings.sort_by_key(|setting| setting.frame);
     for setting in &settings {
-        let index = setting.resolve(&version.description, |message| warnings.push(Event::warning(Warning::Control, message)))?;
+        let index = setting
+            .resolve(&version.description, |message| warnings.push(Event::warning(Warning::Control, message)))?;
         if setting.frame == 0 {
             program.set_control(index, setting.value);
         }
@@ -103,13 +104,15 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
     let recording = config.record.map(|path| (path, player.tap(recorder::BUFFER)));
 
     let (changed, changes) = crossbeam_channel::unbounded();
-    let mut watcher = Watcher::new(move |wait| _ = changed.send((Instant::now(), wait))).context("cannot watch files")?;
+    let mut watcher =
+        Watcher::new(move |wait| _ = changed.send((Instant::now(), wait))).context("cannot watch files")?;
     warnings.extend(watcher.follow(&built.files, built.read_at).err().map(super::session::watch_warning));
 
     let started = Event::Started { output: (&device).into(), panel };
     let (status, (sound_tells, sound_events)) = (remote.status.clone(), crossbeam_channel::unbounded());
     let output = Link::new(device, request);
-    let rig = Rig { player: Shared::new(player.into()), status: status.clone(), output, input: feed.live, looped: feed.clip };
+    let rig =
+        Rig { player: device::share(player), status: status.clone(), output, input: feed.live, looped: feed.clip };
     let sound = Sound::start(rig, move |event| _ = sound_tells.send(event))?;
     // Last, so that no earlier take is overwritten by a session that never starts.
     let record = |(path, tap): (PathBuf, Tap)| {
@@ -177,7 +180,7 @@ impl Feed {
                 let request = Request { direction: Direction::Input, host, device: Some(name), wish };
                 let device = Device::find(&request)?;
                 let (writer, reader) = capture(device.shape.channels);
-                let live = Some((Link::new(device, request), Shared::new(writer.into())));
+                let live = Some((Link::new(device, request), device::share(writer)));
                 Feed { input: Input::Live(reader), live, clip: None }
             }
         })

@@ -81,7 +81,8 @@ impl Sound {
         rig.output.connect(Stream::output(&rig.output.device, &rig.player, &rig.status)?);
         let ((stop, stopped), (close, closed)) = (crossbeam_channel::bounded(1), crossbeam_channel::bounded(1));
         thread::spawn(move || {
-            let mut keeper = Keeper { shape: rig.output.device.shape, rig, stand_in: None, prioritised: false, hinted: false };
+            let mut keeper =
+                Keeper { shape: rig.output.device.shape, rig, stand_in: None, prioritised: false, hinted: false };
             while stopped.recv_timeout(CHECK_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 keeper.keep_output(&tell);
                 keeper.keep_input(&tell);
@@ -113,7 +114,10 @@ struct Keeper<S: Sample> {
 impl<S: Sample> Keeper<S> {
     fn keep_output(&mut self, tell: &impl Fn(Event)) {
         if let Some(lost) = self.rig.output.take_lost(&self.rig.status) {
-            tell(Event::warning(Warning::DeviceLost, format!("lost {}; waiting for it to come back", self.rig.output.device)));
+            tell(Event::warning(
+                Warning::DeviceLost,
+                format!("lost {}; waiting for it to come back", self.rig.output.device),
+            ));
             self.start_stand_in();
             drop(lost);
         }
@@ -145,7 +149,10 @@ impl<S: Sample> Keeper<S> {
     fn keep_input(&mut self, tell: &impl Fn(Event)) {
         let Some((link, writer)) = &mut self.rig.input else { return };
         if link.take_lost(&self.rig.status).is_some() {
-            tell(Event::warning(Warning::InputLost, format!("lost the input from {}; waiting for it to come back", link.device)));
+            tell(Event::warning(
+                Warning::InputLost,
+                format!("lost the input from {}; waiting for it to come back", link.device),
+            ));
         }
         if link.find_again()
             && let Ok(stream) = Stream::input(&link.device, writer, &self.rig.status)

@@ -9,12 +9,14 @@ use serde::Serialize;
 
 use super::matching::Fingerprints;
 use crate::Compiled;
+use crate::circuit::{ClockId, Wire};
 use crate::description::{Description, Widget};
 
 /// What the control thread knows of a program that it has handed over.
 pub struct Version {
     pub description: Arc<Description>,
-    cells: Vec<Cell>,
+    /// Each with whether it is a delay line that moves on once a frame.
+    cells: Vec<(Cell, bool)>,
     fingerprints: Fingerprints,
 }
 
@@ -38,9 +40,14 @@ impl fmt::Display for Kept {
 
 impl<S: Sample> Loaded<S> {
     pub fn new(compiled: Compiled<S>, block: usize) -> Loaded<S> {
-        let Compiled { description, processor, outline } = compiled;
-        let (cells, controls) = (processor.cells().to_vec(), description.widgets.len());
-        let version = Version { description: Arc::new(description), cells, fingerprints: Fingerprints::of(&outline) };
+        let Compiled { description, processor, circuit } = compiled;
+        let is_line = |cell: &Cell| {
+            cell.position_at.is_some() && circuit[Wire::from_u32(cell.identity.0)].clock == Some(ClockId::DEVICE)
+        };
+        let cells = processor.cells().iter().map(|cell| (*cell, is_line(cell))).collect();
+        let controls = description.widgets.len();
+        let fingerprints = Fingerprints::of(&circuit, &description);
+        let version = Version { description: Arc::new(description), cells, fingerprints };
         Loaded { version, program: Program::new(processor, controls, block) }
     }
 }
@@ -48,15 +55,21 @@ impl<S: Sample> Loaded<S> {
 impl Version {
     pub fn inherit(&self, old: &Version) -> (Inheritance, Kept) {
         let mut longest = FxHashMap::default();
-        for cell in &old.cells {
-            let known: &mut Cell = longest.entry(cell.identity).or_insert(*cell);
-            *known = std::cmp::max_by_key(*known, *cell, |cell| cell.length);
+        for &(cell, is_line) in &old.cells {
+            let known = longest.entry(cell.identity).or_insert((cell, is_line));
+            *known = std::cmp::max_by_key(*known, (cell, is_line), |(cell, _)| cell.length);
         }
         let ancestors = self.fingerprints.ancestors(&old.fingerprints, |identity| longest.contains_key(&identity));
-        let source = |cell: &Cell| Some((longest[ancestors.get(&cell.identity)?], *cell));
-        let cells: Vec<_> = self.cells.iter().filter_map(source).collect();
-        let kept = Kept { cells_kept: cells.len(), cells: self.cells.len() };
-        (Inheritance { cells, controls: staying_controls(&old.description, &self.description) }, kept)
+        let mut inheritance =
+            Inheritance { controls: staying_controls(&old.description, &self.description), ..Default::default() };
+        for &(cell, _) in &self.cells {
+            if let Some(&(from, is_line)) = ancestors.get(&cell.identity).map(|ancestor| &longest[ancestor]) {
+                if is_line { &mut inheritance.lines } else { &mut inheritance.other_cells }.push((from, cell));
+            }
+        }
+        let kept =
+            Kept { cells_kept: inheritance.lines.len() + inheritance.other_cells.len(), cells: self.cells.len() };
+        (inheritance, kept)
     }
 }
 

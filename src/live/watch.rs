@@ -57,7 +57,8 @@ impl Watcher {
             folders.iter().map(|folder| self.watcher.watch(folder, RecursiveMode::NonRecursive)).collect();
         self.folders = folders;
         let since = read_at..=SystemTime::now();
-        let changed = |name: &PathBuf| name.metadata().and_then(|about| about.modified()).is_ok_and(|at| since.contains(&at));
+        let changed =
+            |name: &PathBuf| name.metadata().and_then(|about| about.modified()).is_ok_and(|at| since.contains(&at));
         if names.difference(&before).any(changed) {
             (self.on_change)(Duration::ZERO);
         }

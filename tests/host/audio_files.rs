@@ -36,7 +36,8 @@ fn wav(tag: u16, bytes: u16, channels: u16, extensible: bool, extra: &[u8], data
 }
 
 fn aiff(form: &str, bytes: u8, compression: &str, data: &[u8]) -> Vec<u8> {
-    let common = [&[0, 1, 0, 0, 0, 5, 0, bytes * 8, 0x40, 0x0e, 0xbb, 0x80, 0, 0, 0, 0, 0, 0], compression.as_bytes()].concat();
+    let common =
+        [&[0, 1, 0, 0, 0, 5, 0, bytes * 8, 0x40, 0x0e, 0xbb, 0x80, 0, 0, 0, 0, 0, 0], compression.as_bytes()].concat();
     let sound = [&[0, 0, 0, 2, 0, 0, 0, 0, 9, 9], data].concat();
     chunk("FORM", &[form.as_bytes(), &chunk("ANNO", b"odd"), &chunk("SSND", &sound), &chunk("COMM", &common)].concat())
 }
@@ -44,12 +45,15 @@ fn aiff(form: &str, bytes: u8, compression: &str, data: &[u8]) -> Vec<u8> {
 #[test]
 fn every_encoding_gives_the_same_samples() {
     let floats = SAMPLES.map(f32::to_le_bytes).concat();
-    let mut encodings = vec![(1, 1, integers(1, false).iter().map(|byte| byte ^ 0x80).collect()), (3, 4, floats.clone())];
+    let mut encodings =
+        vec![(1, 1, integers(1, false).iter().map(|byte| byte ^ 0x80).collect()), (3, 4, floats.clone())];
     encodings.push((3, 8, SAMPLES.map(|sample| f64::from(sample).to_le_bytes()).concat()));
     encodings.extend((2..=4).map(|bytes| (1, bytes, integers(bytes.into(), false))));
     let mut files = Vec::new();
     for (tag, bytes, data) in encodings {
-        for (extensible, extra) in [(false, vec![]), (true, vec![]), (false, [chunk("bext", b"odd"), chunk("LIST", b"junk")].concat())] {
+        for (extensible, extra) in
+            [(false, vec![]), (true, vec![]), (false, [chunk("bext", b"odd"), chunk("LIST", b"junk")].concat())]
+        {
             files.push(wav(tag, bytes, 1, extensible, &extra, &data));
         }
     }
@@ -146,7 +150,9 @@ fn damaged_headers_never_panic() {
     for original in [wav(1, 2, 1, true, &[], &integers(2, false)), aiff("AIFF", 2, "", &integers(2, true)), flac] {
         for _ in 0..40 {
             let mut file = original.clone();
-            (0..2).for_each(|_| file[random.usize(12..original.len().min(70))] = [0, 0xff, random.u8(..)][random.usize(..3)]);
+            (0..2).for_each(|_| {
+                file[random.usize(12..original.len().min(70))] = [0, 0xff, random.u8(..)][random.usize(..3)]
+            });
             project.write("bad", &file);
             let outcome = project.run("render a.dsp -o out.wav --input bad --frames 100");
             assert!(matches!(outcome.code, Some(0 | 1)), "{:?}: {}", &file[..50], outcome.stderr);

@@ -10,7 +10,13 @@ const MIXER: &str = r#"process = *(hslider("h:mix/gain [unit:dB]", 0.5, 0, 2, 0.
 fn check_describes_a_program() {
     let project = Project::of(MIXER);
     let text = project.run("check a.dsp --voices 0").is(0, &[]).stdout;
-    for line in ["inputs    1", "outputs   2", "in [1], out [1, 1]", "memory", "/a/mix/gain  hslider    0.5 (0 to 2, step 0.25)"] {
+    for line in [
+        "inputs    1",
+        "outputs   2",
+        "in [1], out [1, 1]",
+        "memory",
+        "/a/mix/gain  hslider    0.5 (0 to 2, step 0.25)",
+    ] {
         assert!(text.contains(line), "no `{line}` in: {text}");
     }
     let description: Value = serde_json::from_str(&project.run("check a.dsp --json").is(0, &[]).stdout).unwrap();
@@ -25,7 +31,10 @@ fn check_describes_a_program() {
 #[test]
 fn labels_stay_text() {
     let label = "é <b>\\n\x1b[2J\x07";
-    let project = Project::of(&format!("declare name \"\x1b[31m\"; process = hslider(\"{}\", 0, 0, 1, 0.1);", label.replace("[2J", "c")));
+    let project = Project::of(&format!(
+        "declare name \"\x1b[31m\"; process = hslider(\"{}\", 0, 0, 1, 0.1);",
+        label.replace("[2J", "c")
+    ));
     for view in ["", "--json", "--dot", "--graph", "--schedule"] {
         let text = project.run(&format!("check a.dsp {view}")).is(0, &[]).stdout;
         assert!(!text.contains(['\x1b', '\x07']), "{view}: {text:?}");
@@ -38,7 +47,8 @@ fn labels_stay_text() {
 #[test]
 fn bench_gives_its_figures() {
     for flag in ["", "--move-controls"] {
-        let outcome = Project::of(MIXER).run(&format!("bench a.dsp --json --seconds 0.05 --block 96 {flag}")).is(0, &[]);
+        let outcome =
+            Project::of(MIXER).run(&format!("bench a.dsp --json --seconds 0.05 --block 96 {flag}")).is(0, &[]);
         let figures: Value = serde_json::from_str(&outcome.stdout).unwrap();
         assert_eq!(figures["deadline_us"], 2000.0);
         assert!(["compile_ms", "ns_per_frame"].iter().all(|name| figures[name].as_f64().unwrap() > 0.0));

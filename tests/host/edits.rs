@@ -46,7 +46,10 @@ impl Part {
 fn source(parts: &[Part], outputs: &[usize]) -> String {
     let define = |(index, part): (usize, &Part)| {
         let text = part.template.replace('N', &part.number.to_string());
-        format!("p{index} = {};\n", text.replace('X', &format!("p{}", part.feeds[0])).replace('Y', &format!("p{}", part.feeds[1])))
+        format!(
+            "p{index} = {};\n",
+            text.replace('X', &format!("p{}", part.feeds[0])).replace('Y', &format!("p{}", part.feeds[1]))
+        )
     };
     let outputs: Vec<_> = outputs.iter().map(|part| format!("p{part}")).collect();
     let definitions: String = parts.iter().enumerate().map(define).collect();
@@ -85,13 +88,17 @@ fn parts_that_an_edit_does_not_reach_are_unbroken() {
         let new = source(&parts, &outputs);
 
         let project = Project::new(&[("a.dsp", &old), ("b.dsp", &new)]);
-        let (at, block, precision) = (random.usize(500..1500), [1, 7, 64, 1000][random.usize(..4)], ["f32", "f64"][random.usize(..2)]);
+        let (at, block, precision) =
+            (random.usize(500..1500), [1, 7, 64, 1000][random.usize(..4)], ["f32", "f64"][random.usize(..2)]);
         let flags = format!("a.dsp --exact --frames {FRAMES} --fade 2 --block {block} --precision {precision}");
         let (unbroken, swapped) = (project.render(&flags), project.render(&format!("{flags} --swap b.dsp@{at}")));
         for (place, &part) in outputs.iter().enumerate().filter(|&(_, &part)| !reached[part]) {
             // One that keeps its place is not even touched by the fade.
             let from = if place == part { 0 } else { at + FADE };
-            assert!(swapped[place][from..] == unbroken[part][from..], "seed {seed}, p{part}, {flags} @{at}\n{old}\n{new}");
+            assert!(
+                swapped[place][from..] == unbroken[part][from..],
+                "seed {seed}, p{part}, {flags} @{at}\n{old}\n{new}"
+            );
             compared += u64::from(peak(&unbroken[part][from..]) > 0.0);
         }
     }

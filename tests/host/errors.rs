@@ -19,7 +19,10 @@ fn a_missing_file() {
 
 #[test]
 fn a_syntax_error() {
-    each_command_refuses(&Project::of("gain = 0.5;\nprocess = *(gain;\n"), &["a.dsp:2:17", "process = *(gain;", "expected"]);
+    each_command_refuses(
+        &Project::of("gain = 0.5;\nprocess = *(gain;\n"),
+        &["a.dsp:2:17", "process = *(gain;", "expected"],
+    );
 }
 
 #[test]
@@ -47,7 +50,8 @@ fn an_unknown_control() {
 
 #[test]
 fn an_ambiguous_label() {
-    let project = Project::of(r#"process = hslider("h:left/gain", 0, 0, 1, 0.1), hslider("h:right/gain", 0, 0, 1, 0.1);"#);
+    let project =
+        Project::of(r#"process = hslider("h:left/gain", 0, 0, 1, 0.1), hslider("h:right/gain", 0, 0, 1, 0.1);"#);
     project.run("render a.dsp -o out.wav --set gain=1").is(1, &["/a/left/gain", "/a/right/gain"]);
 }
 
@@ -81,5 +85,8 @@ fn wrong_usage_exits_with_2() {
 fn a_closed_pipe_is_no_panic() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    assert_eq!(Outcome::of(Project::of("process = 0;").command(ATTACCA, "check a.dsp").stdout(writer)).is(0, &[]).stderr, "");
+    assert_eq!(
+        Outcome::of(Project::of("process = 0;").command(ATTACCA, "check a.dsp").stdout(writer)).is(0, &[]).stderr,
+        ""
+    );
 }

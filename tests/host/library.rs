@@ -6,7 +6,8 @@ use crate::support::sound::{RATE, pitch};
 use crate::{Project, assert_close, peak};
 
 fn sound(expression: &str, frames: usize) -> Vec<Vec<f32>> {
-    Project::of(&format!("import(\"attacca.lib\"); process = {expression};")).render(&format!("a.dsp --frames {frames}"))
+    Project::of(&format!("import(\"attacca.lib\"); process = {expression};"))
+        .render(&format!("a.dsp --frames {frames}"))
 }
 
 fn rms(samples: &[f32]) -> f32 {
@@ -16,7 +17,9 @@ fn rms(samples: &[f32]) -> f32 {
 /// The amplitude at one frequency.
 fn partial(samples: &[f32], frequency: f32) -> f32 {
     let angle = |frame: usize| TAU * (frame as f32 * frequency / RATE).fract();
-    let sum = |wave: fn(f32) -> f32| samples.iter().enumerate().map(|(frame, sample)| sample * wave(angle(frame))).sum::<f32>();
+    let sum = |wave: fn(f32) -> f32| {
+        samples.iter().enumerate().map(|(frame, sample)| sample * wave(angle(frame))).sum::<f32>()
+    };
     2.0 * sum(f32::sin).hypot(sum(f32::cos)) / samples.len() as f32
 }
 
@@ -35,10 +38,15 @@ fn oscillators_are_in_tune_and_hardly_alias() {
 fn filters_pass_and_stop() {
     let filters = "lowpass(1000, 0.7071), bandpass(1000, 4), highpass(1000, 0.7071), lowpass1(1000), highpass1(1000), allpass(0.001, 0.6)";
     let half_power = FRAC_1_SQRT_2;
-    let gains = [(100, [1.0, 0.025, 0.01, 0.995, 0.093, 1.0]), (1000, [half_power, 1.0, half_power, half_power, 0.662, 1.0])];
+    let gains =
+        [(100, [1.0, 0.025, 0.01, 0.995, 0.093, 1.0]), (1000, [half_power, 1.0, half_power, half_power, 0.662, 1.0])];
     for (frequency, wanted) in gains {
         let outputs = sound(&format!("sine({frequency}) <: {filters}"), 9600);
-        assert_close(&outputs.iter().map(|output| partial(&output[4800..], frequency as f32)).collect::<Vec<_>>(), &wanted, 0.01);
+        assert_close(
+            &outputs.iter().map(|output| partial(&output[4800..], frequency as f32)).collect::<Vec<_>>(),
+            &wanted,
+            0.01,
+        );
     }
 }
 
@@ -74,7 +82,8 @@ fn noises_are_white_and_unlike_each_other() {
 
 #[test]
 fn the_patches_sound_at_a_safe_level() {
-    let patches = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/patches")).unwrap().map(|entry| entry.unwrap().path());
+    let patches =
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/patches")).unwrap().map(|entry| entry.unwrap().path());
     let patches: Vec<_> = patches.filter(|path| path.extension().is_some_and(|extension| extension == "dsp")).collect();
     assert!(patches.len() >= 4);
     for path in patches {

@@ -40,7 +40,8 @@ fn a_broken_save_and_then_a_changed_one_leave_no_gap_and_no_click() {
 #[test]
 fn a_killed_server_is_found_again_with_the_state_kept() {
     let mut server = Server::start(PERIOD);
-    let project = Project::of(&format!("at = library(\"attacca.lib\"); process = ({COUNTER}) / 16777216, at.sine(440) * 0.5;"));
+    let project =
+        Project::of(&format!("at = library(\"attacca.lib\"); process = ({COUNTER}) / 16777216, at.sine(440) * 0.5;"));
     let (playing, started) = play(&project, &server, "a.dsp --record take.wav");
     assert_eq!(started["host"], "jack");
     let mut count = *server.listen(LEFT).hear(12_000).last().unwrap();
@@ -73,7 +74,8 @@ fn live_input_reaches_the_program() {
         patchbay.connect_ports_by_name(LEFT, "attacca_in:in_0").unwrap();
         let heard = server.listen("attacca_out-01:out_0").hear(60_000);
         let heard = newest(&heard, 48_000);
-        let outcome = (flaw(heard, 440.0, 440.0).or((pitch(heard) != 440.0).then(|| "another pitch".into())), effect.stop());
+        let outcome =
+            (flaw(heard, 440.0, 440.0).or((pitch(heard) != 440.0).then(|| "another pitch".into())), effect.stop());
         source.stop();
         outcome
     });

@@ -7,14 +7,17 @@ use crate::{ATTACCA, COUNTER, Project, assert_close, peak, read_wav};
 #[test]
 fn with_no_sound_device_it_says_so_and_records_what_render_gives() {
     let project = Project::of(&tone(440));
-    project.run("play a.dsp --seconds 0.25 --record take.wav --exact").is(0, &["no sound output device", "null device"]);
+    project
+        .run("play a.dsp --seconds 0.25 --record take.wav --exact")
+        .is(0, &["no sound output device", "null device"]);
     assert!(read_wav(&project.path("take.wav")) == project.render("a.dsp --seconds 0.25 --exact"));
 }
 
 #[test]
 fn events_tell_the_story() {
     let project = Project::of(&tone(440));
-    let (playing, started) = Playing::start(&mut project.command(ATTACCA, "play a.dsp --device null --block 100 --sample-rate 8000"));
+    let (playing, started) =
+        Playing::start(&mut project.command(ATTACCA, "play a.dsp --device null --block 100 --sample-rate 8000"));
     assert!(started["sample_rate"] == 8000 && started["block"] == 100, "{started}");
     project.write("a.dsp", tone(441));
     let swapped = playing.expect("swapped");

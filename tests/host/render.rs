@@ -46,7 +46,8 @@ fn integers_clip_and_floats_do_not() {
 
 #[test]
 fn a_failed_render_leaves_the_old_file_and_nothing_else() {
-    let project = Project::new(&[("a.dsp", "process = 1, 2;"), ("mute.dsp", "process = !;"), ("out.wav", "an earlier take")]);
+    let project =
+        Project::new(&[("a.dsp", "process = 1, 2;"), ("mute.dsp", "process = !;"), ("out.wav", "an earlier take")]);
     let untouched = || {
         assert_eq!(fs::read(project.path("out.wav")).unwrap(), b"an earlier take");
         assert_eq!(fs::read_dir(project.path("")).unwrap().count(), 3);
@@ -89,7 +90,8 @@ fn memory_does_not_grow_with_the_length() {
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         // The last second is more than the pipe holds, so the process is still there.
         let mut output = child.stdout.take().unwrap();
-        std::io::copy(&mut std::io::Read::take(&mut output, u64::from(seconds - 1) * 192_000), &mut std::io::sink()).unwrap();
+        std::io::copy(&mut std::io::Read::take(&mut output, u64::from(seconds - 1) * 192_000), &mut std::io::sink())
+            .unwrap();
         let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
         drop(output);
         child.wait().unwrap();

@@ -5,7 +5,8 @@ use crate::{COUNTER, Project, assert_close, peak};
 const AT: usize = 6001;
 const FADE: usize = 960;
 const FRAMES: usize = 12_000;
-const PRELUDE: &str = r#"import("stdfaust.lib"); at = library("attacca.lib"); time = +(1) ~ _; burst = no.noise * (time < 3000);"#;
+const PRELUDE: &str =
+    r#"import("stdfaust.lib"); at = library("attacca.lib"); time = +(1) ~ _; burst = no.noise * (time < 3000);"#;
 
 struct Edit {
     project: Project,
@@ -85,8 +86,16 @@ fn a_sequencer_keeps_its_place() {
 
 #[test]
 fn a_reverb_keeps_its_tail_when_what_feeds_it_is_replaced() {
-    for reverb in ["at.reverb(4, 5000)", "re.zita_rev1_stereo(20, 200, 6000, 3, 2, 48000)", "re.stereo_freeverb(0.8, 0.5, 0.3, 23)"] {
-        let edit = edit(&format!("process = burst <: {reverb};"), &format!("process = at.saw(90) * _ <: {reverb};"), "--exact");
+    for reverb in [
+        "at.reverb(4, 5000)",
+        "re.zita_rev1_stereo(20, 200, 6000, 3, 2, 48000)",
+        "re.stereo_freeverb(0.8, 0.5, 0.3, 23)",
+    ] {
+        let edit = edit(
+            &format!("process = burst <: {reverb};"),
+            &format!("process = at.saw(90) * _ <: {reverb};"),
+            "--exact",
+        );
         edit.continues(0, 0);
         edit.continues(1, 1);
     }
@@ -94,7 +103,11 @@ fn a_reverb_keeps_its_tail_when_what_feeds_it_is_replaced() {
 
 #[test]
 fn an_echo_keeps_its_repeats_when_its_loop_is_edited() {
-    let edit = edit("process = burst : + ~ (@(3500) : *(0.7));", "process = burst : + ~ (@(3500) : *(0.7) : min(2));", "--exact");
+    let edit = edit(
+        "process = burst : + ~ (@(3500) : *(0.7));",
+        "process = burst : + ~ (@(3500) : *(0.7) : min(2));",
+        "--exact",
+    );
     edit.continues(0, 0);
 }
 
@@ -108,7 +121,8 @@ fn an_oscillator_keeps_its_phase_under_a_new_modulator() {
 #[test]
 fn untouched_parts_go_on_when_others_are_added_removed_reordered_or_wrapped() {
     let parts = "a = os.osc(440); b = no.noise : fi.lowpass(3, 500); c = os.osc(3) : @(2000); twice(f, x) = f(x), x;";
-    let edit = |new: &str| edit(&format!("{parts} process = a, b, c;"), &format!("{parts} process = {new};"), "--exact");
+    let edit =
+        |new: &str| edit(&format!("{parts} process = a, b, c;"), &format!("{parts} process = {new};"), "--exact");
     for (new, places) in [
         ("a, os.osc(550), b, c", [Some(0), Some(2), Some(3)]),
         ("a, c", [Some(0), None, Some(1)]),
@@ -122,7 +136,8 @@ fn untouched_parts_go_on_when_others_are_added_removed_reordered_or_wrapped() {
 
 #[test]
 fn an_added_part_starts_from_the_beginning() {
-    let edit = edit("c(n) = +(n) ~ _; process = c(1), c(2);", "c(n) = +(n) ~ _; process = c(1), c(5), c(2);", "--fade 0");
+    let edit =
+        edit("c(n) = +(n) ~ _; process = c(1), c(2);", "c(n) = +(n) ~ _; process = c(1), c(5), c(2);", "--fade 0");
     assert_eq!(edit.swapped[1][AT..AT + 2], [5.0, 10.0]);
     let edit = self::edit("process = time;", "process = _ : + ~ *(0.999);", "--fade 0");
     assert_eq!(peak(&edit.swapped[0][AT..]), 0.0);
@@ -140,7 +155,9 @@ fn a_resized_delay_keeps_its_newest_samples() {
 #[test]
 fn a_control_keeps_its_value_unless_its_initial_value_changed() {
     let program = |name: &str, init: u8, max: u8| {
-        format!(r#"declare name "{name}"; process = hslider("x", 1, 0, {max}, 1), hslider("y", {init}, 0, 9, 1), checkbox("z");"#)
+        format!(
+            r#"declare name "{name}"; process = hslider("x", 1, 0, {max}, 1), hslider("y", {init}, 0, 9, 1), checkbox("z");"#
+        )
     };
     let edit = edit(&program("one", 2, 9), &program("two", 3, 20), "--set x=7@10 --set y=8@10 --set z=1");
     assert_eq!(edit.swapped.iter().map(|output| output[AT + FADE]).collect::<Vec<_>>(), [7.0, 3.0, 1.0]);
@@ -155,7 +172,11 @@ fn after_an_error_the_old_program_plays_on() {
 
 #[test]
 fn what_changed_is_crossfaded_and_kept_cells_are_reported() {
-    let project = Project::new(&[("a.dsp", "process = 0;"), ("b.dsp", "process = 8, 16;"), ("c.dsp", &format!("process = {COUNTER};"))]);
+    let project = Project::new(&[
+        ("a.dsp", "process = 0;"),
+        ("b.dsp", "process = 8, 16;"),
+        ("c.dsp", &format!("process = {COUNTER};")),
+    ]);
     let outputs = project.render("a.dsp --frames 9 --sample-rate 1000 --block 3 --swap b.dsp@2 --fade 4");
     assert_eq!(outputs, [[0., 0., 0., 2., 4., 6., 8., 8., 8.], [0., 0., 0., 4., 8., 12., 16., 16., 16.]]);
     let hurried = project.render("a.dsp --frames 8 --sample-rate 1000 --swap b.dsp@0 --swap a.dsp@2 --fade 4");

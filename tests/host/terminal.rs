@@ -8,7 +8,8 @@ struct Terminal<'a>(&'a Project);
 impl<'a> Terminal<'a> {
     /// Runs attacca in a shell at 80×24, on a tmux server of its own.
     fn open(project: &'a Project, arguments: &str) -> Terminal<'a> {
-        let script = format!("stty -g > before; {ATTACCA} {arguments}; code=$?; stty -g > after; echo exit $code; read line");
+        let script =
+            format!("stty -g > before; {ATTACCA} {arguments}; code=$?; stty -g > after; echo exit $code; read line");
         let terminal = Terminal(project);
         terminal.tmux(&["new-session", "-d", "-x", "80", "-y", "24", "sh", "-c", &script]);
         terminal
@@ -77,7 +78,9 @@ fn a_session_with_keys_mouse_and_saves() {
     project.hear(0.625);
     let frames = project.recorded("the take", |_| true).len();
     terminal.keys("r");
-    project.recorded("the count to start again", |samples| samples[frames..].windows(4800).any(|span| span == [0.5; 4800]));
+    project.recorded("the count to start again", |samples| {
+        samples[frames..].windows(4800).any(|span| span == [0.5; 4800])
+    });
 
     terminal.keys("C-c");
     assert!(!terminal.shows("exit 0").contains("Controls"));

@@ -2,6 +2,7 @@
 //!
 //! This binary is its own subject: given `play`, it is attacca with that allocator.
 
+#[expect(dead_code, reason = "the other tests use more of it")]
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -67,7 +68,8 @@ fn main() -> ExitCode {
             Ok(())
         })
     };
-    let trials = vec![trial("the_allocator_counts", the_allocator_counts), trial("saves_leave_no_gap_allocation_or_leak", soak)];
+    let trials =
+        vec![trial("the_allocator_counts", the_allocator_counts), trial("saves_leave_no_gap_allocation_or_leak", soak)];
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
@@ -104,7 +106,8 @@ fn soak() {
     let server = Server::start(1024);
     assert_flawless(|| {
         let project = Project::new(&[("a.dsp", &program(0))]);
-        let mut command = project.command(std::env::current_exe().unwrap(), "play a.dsp --set gain=0.5 --record take.wav");
+        let mut command =
+            project.command(std::env::current_exe().unwrap(), "play a.dsp --set gain=0.5 --record take.wav");
         let (playing, _) = Playing::start(server.serve(&mut command));
         let listener = server.listen("attacca_out:out_0");
         let (mut swaps, mut last, mut resident) = (0, 0, Vec::new());

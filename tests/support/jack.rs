@@ -58,7 +58,8 @@ impl Server {
         client.as_client().connect_ports_by_name(port, &name).unwrap();
         let kept = blocks.clone();
         std::thread::spawn(move || {
-            let sounding = received.into_iter().skip_while(|(_, block): &Block| block.iter().all(|&sample| sample == 0.0));
+            let sounding =
+                received.into_iter().skip_while(|(_, block): &Block| block.iter().all(|&sample| sample == 0.0));
             sounding.for_each(|block| kept.lock().unwrap().push(block));
         });
         Listener { _client: Box::new(client), blocks }

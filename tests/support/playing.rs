@@ -18,7 +18,9 @@ impl Playing {
     pub fn start(command: &mut Command) -> (Playing, Value) {
         let mut child = command.arg("--json").stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let (lines, (sender, events)) = (BufReader::new(child.stdout.take().unwrap()).lines(), channel());
-        std::thread::spawn(move || lines.map_while(Result::ok).try_for_each(|line| sender.send(serde_json::from_str(&line).unwrap())));
+        std::thread::spawn(move || {
+            lines.map_while(Result::ok).try_for_each(|line| sender.send(serde_json::from_str(&line).unwrap()))
+        });
         let playing = Playing { child, events };
         let started = playing.expect("started");
         (playing, started)

@@ -11,7 +11,8 @@ pub fn tone(frequency: u32) -> String {
 
 /// By the rises through zero.
 pub fn pitch(samples: &[f32]) -> f32 {
-    let rises: Vec<usize> = (1..samples.len()).filter(|&frame| samples[frame - 1] < 0.0 && samples[frame] >= 0.0).collect();
+    let rises: Vec<usize> =
+        (1..samples.len()).filter(|&frame| samples[frame - 1] < 0.0 && samples[frame] >= 0.0).collect();
     assert!(rises.len() > 2, "there is no tone");
     ((rises.len() - 1) as f32 * RATE / (rises[rises.len() - 1] - rises[0]) as f32).round()
 }
@@ -22,5 +23,7 @@ pub fn flaw(samples: &[f32], lowest: f32, highest: f32) -> Option<String> {
     let click = samples.windows(3).position(|three| (three[0] - 2.0 * three[1] + three[2]).abs() > sharpest);
     let period = (RATE / lowest) as usize;
     let gap = samples.chunks_exact(period).position(|period| period.iter().all(|sample| sample.abs() < 0.05));
-    click.map(|frame| format!("a click at frame {frame}")).or(gap.map(|index| format!("a gap at frame {}", index * period)))
+    click
+        .map(|frame| format!("a click at frame {frame}"))
+        .or(gap.map(|index| format!("a gap at frame {}", index * period)))
 }

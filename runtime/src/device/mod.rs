@@ -6,7 +6,7 @@ mod priority;
 mod stream;
 
 pub use find::{Device, Direction, HostListing, Request, list};
-pub use stream::{Shared, Stream};
+pub use stream::{Shared, Stream, share};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

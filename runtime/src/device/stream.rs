@@ -18,6 +18,10 @@ const TIMEOUT: Option<Duration> = Some(Duration::from_secs(3));
 /// What outlives one stream and serves the next. It is guarded by a bare atomic flag, so nobody ever waits for it.
 pub type Shared<T> = Arc<TryLock<T>>;
 
+pub fn share<T>(value: T) -> Shared<T> {
+    Arc::new(TryLock::new(value))
+}
+
 macro_rules! formats {
     ($($format:ident $sample:ty),*) => {
         /// The best first.

@@ -29,8 +29,8 @@ impl Input {
         if inputs == 0 {
             message::warning(format_args!("the program has no inputs, so {path} is not heard"));
         }
-        let resampler =
-            (header.sample_rate != sample_rate).then(|| Resampler::new(header.sample_rate, sample_rate, header.channels));
+        let resampler = (header.sample_rate != sample_rate)
+            .then(|| Resampler::new(header.sample_rate, sample_rate, header.channels));
         let empty = vec![Vec::new(); header.channels];
         Ok(Input { reader, sample_rate, resampler, decoded: empty.clone(), ready: empty, used: 0, ended: false })
     }

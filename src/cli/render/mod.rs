@@ -98,7 +98,9 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     if length > capacity {
         let most = HumanDuration(Duration::from_secs(capacity / u64::from(sample_rate)));
         let channels = counted(timeline.outputs, "channel");
-        bail!("{length} frames would not fit: a WAV file holds 4 GiB, which for {channels} is {capacity} frames ({most})");
+        bail!(
+            "{length} frames would not fit: a WAV file holds 4 GiB, which for {channels} is {capacity} frames ({most})"
+        );
     }
     timeline.warn_beyond(length);
 

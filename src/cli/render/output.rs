@@ -20,7 +20,13 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn create(path: &Path, format: Format, channels: usize, sample_rate: u32, frames: u64) -> anyhow::Result<Output> {
+    pub fn create(
+        path: &Path,
+        format: Format,
+        channels: usize,
+        sample_rate: u32,
+        frames: u64,
+    ) -> anyhow::Result<Output> {
         let (file, draft) = open(path).with_context(|| cannot_write(path))?;
         let writer = Writer::new(file, format, channels, sample_rate, frames).with_context(|| cannot_write(path))?;
         Ok(Output { writer, path: path.into(), draft, not_finite: 0 })
@@ -39,7 +45,10 @@ impl Output {
             draft.persist(target).map_err(io::Error::from).with_context(|| cannot_write(&self.path))?;
         }
         if self.not_finite > 0 {
-            message::warning(format_args!("{} came out as NaN or infinity", message::counted(self.not_finite, "sample")));
+            message::warning(format_args!(
+                "{} came out as NaN or infinity",
+                message::counted(self.not_finite, "sample")
+            ));
         } else if clipped > 0 {
             let clipped = message::counted(clipped, "sample");
             message::warning(format_args!("{clipped} went beyond ±1 and clipped; `--format f32` keeps them"));

@@ -40,7 +40,8 @@ impl<S: Sample> Timeline<S> {
         let ends: Vec<u64> = later.iter().skip(1).map(|&(_, frame, _)| frame).chain([u64::MAX]).collect();
 
         let description = &version.description;
-        let mut timeline = Timeline { inputs: description.inputs, outputs: description.outputs, actions: VecDeque::new() };
+        let mut timeline =
+            Timeline { inputs: description.inputs, outputs: description.outputs, actions: VecDeque::new() };
         let (mut settings, mut free_from) = (&settings[..], 0);
         for ((path, frame, next), end) in later.into_iter().zip(ends) {
             let (before, after) = settings.split_at(settings.partition_point(|setting| setting.frame < frame));

@@ -34,8 +34,10 @@ impl Analyser {
 
     /// A stretch that starts at the steepest rise through zero, so that a steady tone stands still.
     pub fn scope(&self) -> &[f32] {
-        let rises = self.recent[..SCOPE_FRAMES].windows(2).enumerate().filter(|(_, pair)| pair[0] <= 0.0 && pair[1] > 0.0);
-        let start = rises.max_by(|(_, a), (_, b)| (a[1] - a[0]).total_cmp(&(b[1] - b[0]))).map_or(0, |(start, _)| start);
+        let rises =
+            self.recent[..SCOPE_FRAMES].windows(2).enumerate().filter(|(_, pair)| pair[0] <= 0.0 && pair[1] > 0.0);
+        let start =
+            rises.max_by(|(_, a), (_, b)| (a[1] - a[0]).total_cmp(&(b[1] - b[0]))).map_or(0, |(start, _)| start);
         &self.recent[start..][..SCOPE_FRAMES]
     }
 

@@ -113,7 +113,8 @@ impl App {
         self.xruns = status.xruns.get();
         let (busy, played) = (status.busy_ns.get() - self.load_since.0, status.played_ns.get() - self.load_since.1);
         if played > 0 && busy.max(played) >= LOAD_WINDOW_NS {
-            (self.load, self.load_since) = (busy as f64 / played as f64, (self.load_since.0 + busy, self.load_since.1 + played));
+            (self.load, self.load_since) =
+                (busy as f64 / played as f64, (self.load_since.0 + busy, self.load_since.1 + played));
         }
         if let Some(monitor) = monitor {
             let mut channels = buffers(monitor.channels(), 0);

@@ -45,7 +45,8 @@ impl Controls {
     pub fn replace(&mut self, panel: Panel) {
         let mut next = Controls { top: self.top, area: self.area, ..Controls::new(panel) };
         let address = self.selection().map(|(_, widget)| &widget.address);
-        let same = (0..next.rows.len()).find(|&row| next.widget(row).is_some_and(|(_, widget)| Some(&widget.address) == address));
+        let same = (0..next.rows.len())
+            .find(|&row| next.widget(row).is_some_and(|(_, widget)| Some(&widget.address) == address));
         next.selected = same.or(next.selected);
         *self = next;
     }
@@ -111,7 +112,11 @@ impl Controls {
         let height = usize::from(area.height);
         // The headings just above the selection come into view with it.
         let heading = self.rows[..selected].iter().rposition(|row| row.widget.is_some()).map_or(0, |row| row + 1);
-        self.top = self.top.min(heading).min(self.rows.len().saturating_sub(height)).max((selected + 1).saturating_sub(height));
+        self.top = self
+            .top
+            .min(heading)
+            .min(self.rows.len().saturating_sub(height))
+            .max((selected + 1).saturating_sub(height));
         let columns = self.columns();
         for (index, line) in (self.top..self.rows.len()).zip(area.rows()) {
             let text = Line::raw(&self.rows[index].label);
@@ -139,7 +144,9 @@ fn add_rows(panel: &Panel, items: &[Item], depth: usize, rows: &mut Vec<Row>) {
     let indented = |label: &str| format!("{:1$}{2}", "", depth, printable(label));
     for item in items {
         match item {
-            Item::Group(group) if group.label.is_empty() || group.label == "0x00" => add_rows(panel, &group.items, depth, rows),
+            Item::Group(group) if group.label.is_empty() || group.label == "0x00" => {
+                add_rows(panel, &group.items, depth, rows)
+            }
             Item::Group(group) => {
                 rows.push(Row { label: indented(&group.label), widget: None });
                 add_rows(panel, &group.items, depth + 1, rows);

@@ -43,7 +43,11 @@ impl Dial<'_> {
         if let Some((name, _)) = self.choices().into_iter().find(|&(_, choice)| choice == value) {
             return name.into();
         }
-        let step = if self.0.step > 0.0 { self.0.step } else { 10f64.powf(((self.0.max - self.0.min) / 100.0).log10().floor()) };
+        let step = if self.0.step > 0.0 {
+            self.0.step
+        } else {
+            10f64.powf(((self.0.max - self.0.min) / 100.0).log10().floor())
+        };
         let shows_step = |decimals: &i32| {
             let steps = step * 10f64.powi(*decimals);
             steps > 0.5 && (steps - steps.round()).abs() < 1e-4

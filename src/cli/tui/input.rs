@@ -57,7 +57,9 @@ impl App {
     fn mouse(&mut self, mouse: MouseEvent) {
         let position = self.controls.position_at(mouse.column);
         match mouse.kind {
-            MouseEventKind::Down(MouseButton::Left) if self.controls.select_at(Position::new(mouse.column, mouse.row)) => {
+            MouseEventKind::Down(MouseButton::Left)
+                if self.controls.select_at(Position::new(mouse.column, mouse.row)) =>
+            {
                 let is_switch = self.controls.selection().is_some_and(|(_, widget)| widget.kind.is_switch());
                 self.dragging = !is_switch && (0.0..=1.0).contains(&position);
                 self.press(None);
@@ -105,7 +107,9 @@ impl App {
 
     /// Sets the selected control from its present value.
     fn change(&mut self, change: impl FnOnce(&Widget, f64) -> f64) {
-        let Some((id, widget)) = self.controls.selection().filter(|(_, widget)| !widget.kind.is_meter()) else { return };
+        let Some((id, widget)) = self.controls.selection().filter(|(_, widget)| !widget.kind.is_meter()) else {
+            return;
+        };
         let value = match self.sent {
             Some((sent_to, value, at)) if sent_to == id && at.elapsed() < IN_TRANSIT => value,
             _ => self.controls.value(id),

@@ -32,11 +32,15 @@ const HEAVY_LOAD: f64 = 0.8;
 
 pub fn draw(frame: &mut Frame, app: &mut App, colour: bool) {
     let screen = frame.area();
-    let error = app.error.as_ref().map_or_else(Vec::new, |report| wrapped(&report.render(false), screen.width.saturating_sub(4)));
+    let error = app
+        .error
+        .as_ref()
+        .map_or_else(Vec::new, |report| wrapped(&report.render(false), screen.width.saturating_sub(4)));
     let error_height = if error.is_empty() { 0 } else { (error.len() + 2).min(usize::from(screen.height) / 2) };
     let warnings = app.warnings.iter().rev().flat_map(|(_, text, _)| wrapped(&format!("! {text}"), screen.width));
     let warnings: Vec<Line> = warnings.take(MAX_WARNING_LINES).collect();
-    let heights = [Length(1), Fill(1), Length(error_height as u16), Length(warnings.len() as u16), Length(1), Length(1)];
+    let heights =
+        [Length(1), Fill(1), Length(error_height as u16), Length(warnings.len() as u16), Length(1), Length(1)];
     let [header, body, error_area, warning_area, status, keys] = Layout::vertical(heights).areas(screen);
 
     draw_header(frame, header, app);
@@ -73,7 +77,8 @@ fn draw_controls(frame: &mut Frame, area: Rect, app: &mut App) {
     let block = boxed("Controls");
     app.controls.draw(block.inner(area), frame.buffer_mut());
     let tooltip = app.controls.selection().and_then(|(_, widget)| Dial(widget).meta("tooltip").map(str::to_owned));
-    let tooltip = tooltip.map(|text| format!(" {} ", printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))));
+    let tooltip =
+        tooltip.map(|text| format!(" {} ", printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))));
     let progress = Line::raw(app.controls.progress().unwrap_or_default()).right_aligned();
     frame.render_widget(block.title(progress).title_bottom(tooltip.unwrap_or_default()), area);
 }
@@ -86,14 +91,22 @@ fn draw_analysis(frame: &mut Frame, area: Rect, analyser: &Analyser, sample_rate
     let block = boxed("Level, dB");
     let width = block.inner(levels).width.saturating_sub(6);
     let meters = peaks.iter().map(|&peak| {
-        let colour = if peak > -0.1 { Color::Red } else if peak > -6.0 { Color::Yellow } else { Color::Green };
-        bar(share(peak), width, false, colour) + Span::raw(if peak > FLOOR_DB { format!("{peak:6.1}") } else { "    -∞".into() })
+        let colour = if peak > -0.1 {
+            Color::Red
+        } else if peak > -6.0 {
+            Color::Yellow
+        } else {
+            Color::Green
+        };
+        bar(share(peak), width, false, colour)
+            + Span::raw(if peak > FLOOR_DB { format!("{peak:6.1}") } else { "    -∞".into() })
     });
     frame.render_widget(Paragraph::new(meters.collect::<Vec<_>>()).block(block), levels);
 
     let samples = analyser.scope();
     let reach = 2f64.powf(f64::from(loudest(samples)).log2().ceil().max(-4.0));
-    let canvas = Canvas::default().marker(Marker::Braille).x_bounds([0.0, samples.len() as f64]).y_bounds([-reach, reach]);
+    let canvas =
+        Canvas::default().marker(Marker::Braille).x_bounds([0.0, samples.len() as f64]).y_bounds([-reach, reach]);
     let trace = canvas.block(boxed(&format!("Scope, ±{reach}"))).paint(|context| {
         for (x, pair) in (0..).map(f64::from).zip(samples.windows(2)) {
             context.draw(&canvas::Line::new(x, pair[0].into(), x + 1.0, pair[1].into(), Color::Cyan));
@@ -125,10 +138,14 @@ pub fn bar(position: f64, width: u16, knob: bool, colour: Color) -> Line<'static
 fn wrapped(text: &str, width: u16) -> Vec<Line<'static>> {
     let mut lines = Vec::new();
     for line in text.trim_end().lines().map(printable) {
-        let is_source = line.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == ' ').starts_with('|');
+        let is_source =
+            line.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == ' ').starts_with('|');
         let mut current = String::new();
         for word in line.split_inclusive(' ') {
-            if !is_source && !current.is_empty() && current.chars().count() + word.trim_end().chars().count() > width.into() {
+            if !is_source
+                && !current.is_empty()
+                && current.chars().count() + word.trim_end().chars().count() > width.into()
+            {
                 lines.push(Line::raw(std::mem::replace(&mut current, "  ".into())));
             }
             current.push_str(word);

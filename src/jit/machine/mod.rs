@@ -179,4 +179,8 @@ impl<S: Sample> Processor<S> for Machine<S> {
         self.time.forget_copies();
         self.memory.bytes_mut()
     }
+
+    fn clear_marks(&mut self, bytes: Range<usize>) {
+        self.memory.bytes_mut()[bytes].fill(0);
+    }
 }

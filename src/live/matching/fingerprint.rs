@@ -3,10 +3,10 @@
 use attacca_runtime::Identity;
 use cranelift_entity::SecondaryMap;
 
-use super::label::Labels;
+use super::label::{Labels, control_keys};
 use super::spread::{Hashes, Link, View, mix};
-use crate::analysis::{identity, phase_identity};
 use crate::circuit::{Circuit, Op, Wire};
+use crate::description::Description;
 use crate::digraph::Digraph;
 
 const NEAR_STEPS: usize = 4;
@@ -51,8 +51,9 @@ pub struct Fingerprints {
 }
 
 impl Fingerprints {
-    pub fn of(circuit: &Circuit) -> Fingerprints {
-        let labels = Labels::new(circuit);
+    pub fn of(circuit: &Circuit, description: &Description) -> Fingerprints {
+        let controls = control_keys(description);
+        let labels = Labels::new(circuit, &controls);
         let (groups, group_of) = groups(circuit, &labels);
         let (up, down) = views(circuit, &labels, groups, &group_of);
         let each = |label: &dyn Fn(Wire) -> Option<u64>| {
@@ -70,7 +71,10 @@ impl Fingerprints {
             let is_table = matches!(circuit[wire].op, Op::Write(..));
             let source = circuit.reach(wire).map(|(source, _)| source).or(is_table.then_some(wire))?;
             let far = |[exact, shape]: &[Hashes; 2]| Likeness { exact: exact[wire], shape: shape[wire] };
-            let near = |view: &View, steps| Likeness { exact: view.near(wire, &exact, steps), shape: view.near(wire, &form, steps) };
+            let near = |view: &View, steps| Likeness {
+                exact: view.near(wire, &exact, steps),
+                shape: view.near(wire, &form, steps),
+            };
             let group = group_of[wire];
             Some(Reader {
                 source: identity(source),
@@ -88,7 +92,9 @@ impl Fingerprints {
         };
         let phases = |hashes: &Hashes| -> Vec<_> {
             let domains = circuit.timing.domains.iter();
-            domains.map(|(id, domain)| (phase_identity(circuit, id), mix(domain.scan.map_or(0, |scan| hashes[scan]), 1))).collect()
+            domains
+                .map(|(id, domain)| (circuit.phase_identity(id), mix(domain.scan.map_or(0, |scan| hashes[scan]), 1)))
+                .collect()
         };
         let signals = || circuit.wires().filter(|&wire| !labels.is_parameter(wire));
         Fingerprints {
@@ -105,14 +111,17 @@ impl Fingerprints {
     }
 }
 
+fn identity(wire: Wire) -> Identity {
+    Identity(wire.as_u32())
+}
+
 /// The signals in single wires and whole loops, operands first.
 fn groups(circuit: &Circuit, labels: &Labels) -> (Vec<Vec<Wire>>, SecondaryMap<Wire, usize>) {
     let components = Digraph::new(circuit.size(), |wire| circuit.dependencies(wire)).components();
     let signals = components.iter().filter(|group: &&[Wire]| !labels.is_parameter(group[0]));
-    let mut groups: Vec<Vec<Wire>> = signals.map(<[Wire]>::to_vec).collect();
+    let groups: Vec<Vec<Wire>> = signals.map(<[Wire]>::to_vec).collect();
     let mut group_of = SecondaryMap::with_capacity(circuit.size());
-    for (index, group) in groups.iter_mut().enumerate() {
-        group.sort_unstable();
+    for (index, group) in groups.iter().enumerate() {
         group.iter().for_each(|&wire| group_of[wire] = index);
     }
     (groups, group_of)
@@ -124,7 +133,13 @@ fn views<'a>(
     groups: Vec<Vec<Wire>>,
     group_of: &'a SecondaryMap<Wire, usize>,
 ) -> (View<'a>, View<'a>) {
-    let view = |groups, toward_inputs| View { groups, group_of, links: SecondaryMap::new(), ends: Hashes::new(), toward_inputs };
+    let view = |groups, toward_inputs| View {
+        groups,
+        group_of,
+        links: SecondaryMap::new(),
+        ends: Hashes::new(),
+        toward_inputs,
+    };
     let reversed = groups.iter().rev().map(|group| group.iter().rev().copied().collect()).collect();
     let (mut up, mut down) = (view(groups, true), view(reversed, false));
     for user in circuit.wires() {
@@ -143,7 +158,8 @@ fn views<'a>(
 /// For each group.
 fn outputs_reached(circuit: &Circuit, down: &View) -> Vec<u64> {
     let mut reached = vec![0; down.groups.len()];
-    for (channel, &output) in circuit.outputs.iter().enumerate().filter(|&(_, &output)| circuit[output].clock.is_some()) {
+    for (channel, &output) in circuit.outputs.iter().enumerate().filter(|&(_, &output)| circuit[output].clock.is_some())
+    {
         reached[down.group_of[output]] |= 1 << (channel % 64);
     }
     for &wire in down.groups.iter().flatten() {
@@ -159,7 +175,8 @@ fn magnitudes(labels: &Labels, up: &View) -> Vec<f64> {
         let links = group.iter().flat_map(|&wire| &up.links[wire]);
         let feeding = links.filter_map(|link| magnitudes.get(up.group_of[link.wire]));
         let (sum, count) = feeding.fold((0.0, 0.0), |(sum, count), magnitude| (sum + magnitude, count + 1.0));
-        magnitudes.push(group.iter().map(|&wire| labels.magnitude(wire)).sum::<f64>() + sum / f64::max(count, 1.0) / 2.0);
+        magnitudes
+            .push(group.iter().map(|&wire| labels.magnitude(wire)).sum::<f64>() + sum / f64::max(count, 1.0) / 2.0);
     }
     magnitudes
 }

@@ -5,10 +5,11 @@ use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHasher;
+use rustc_hash::{FxHashMap, FxHasher};
 
 use super::spread::mix;
 use crate::circuit::{Circuit, Contents, Kind, Op, Table, Wire};
+use crate::description::Description;
 use crate::signal::{Binary, Unary};
 
 /// A delay of more samples is a line, not a filter's state.
@@ -18,19 +19,21 @@ pub struct Labels<'a> {
     circuit: &'a Circuit,
     /// For a parameter, a hash of all of it, and one of the controls in it.
     parameters: SecondaryMap<Wire, (u64, u64)>,
+    controls: &'a [u64],
     tables: Vec<u64>,
 }
 
 impl<'a> Labels<'a> {
-    pub fn new(circuit: &'a Circuit) -> Labels<'a> {
-        let tables = circuit.tables.values().map(table_hash).collect();
-        let mut labels = Labels { circuit, parameters: SecondaryMap::new(), tables };
+    /// `controls` are from [`control_keys`].
+    pub fn new(circuit: &'a Circuit, controls: &'a [u64]) -> Labels<'a> {
+        let tables = circuit.tables.values().map(|table| table_hash(table, controls)).collect();
+        let mut labels = Labels { circuit, parameters: SecondaryMap::new(), controls, tables };
         for wire in circuit.wires().filter(|&wire| circuit[wire].clock.is_none()) {
-            let controls = match circuit[wire].op {
-                Op::Control(id) => circuit.controls[id].key,
+            let moved_by = match circuit[wire].op {
+                Op::Control(id) => controls[id.as_u32() as usize],
                 op => op.operands().iter().map(|&operand| labels.parameters[operand].1).max().unwrap_or(0),
             };
-            labels.parameters[wire] = (labels.exact(wire), controls);
+            labels.parameters[wire] = (labels.exact(wire), moved_by);
         }
         labels
     }
@@ -40,7 +43,8 @@ impl<'a> Labels<'a> {
     }
 
     pub fn is_long(&self, wire: Wire) -> bool {
-        matches!(self.circuit[wire].op, Op::Write(..)) || self.circuit.reach(wire).is_some_and(|(_, reach)| reach > SHORT)
+        matches!(self.circuit[wire].op, Op::Write(..))
+            || self.circuit.reach(wire).is_some_and(|(_, reach)| reach > SHORT)
     }
 
     /// Each operand with its place, which is one and the same where order does not matter.
@@ -57,7 +61,7 @@ impl<'a> Labels<'a> {
         let node = self.circuit[wire];
         let detail = match node.op {
             Op::Constant(number) => hash(number),
-            Op::Control(id) => self.circuit.controls[id].key,
+            Op::Control(id) => self.controls[id.as_u32() as usize],
             Op::Delay(_, elements) => elements.into(),
             Op::Tap(tap) => tap.least.into(),
             Op::Read(table, _) | Op::Write(table, ..) => self.tables[table.as_u32() as usize],
@@ -88,14 +92,16 @@ impl<'a> Labels<'a> {
     /// The operation, unless it only scales or mixes what passes through.
     pub fn landmark(&self, wire: Wire) -> Option<u64> {
         use Binary::*;
-        let plain = matches!(self.circuit[wire].op, Op::Unary(Unary::ToReal, _) | Op::Binary(Add | Sub | Mul | Div, ..));
+        let plain =
+            matches!(self.circuit[wire].op, Op::Unary(Unary::ToReal, _) | Op::Binary(Add | Sub | Mul | Div, ..));
         (!plain).then(|| self.operation(wire))
     }
 
     /// Grows with the size of the wire's numbers.
     pub fn magnitude(&self, wire: Wire) -> f64 {
         let constants = self.operands(wire).filter_map(|(operand, _)| self.circuit.constant(operand));
-        let numbers = constants.map(|number| number.to_real()).chain(self.circuit.reach(wire).map(|(_, reach)| reach as f64));
+        let numbers =
+            constants.map(|number| number.to_real()).chain(self.circuit.reach(wire).map(|(_, reach)| reach as f64));
         numbers.filter(|number| number.is_normal()).map(|number| number.abs().ln()).sum()
     }
 
@@ -116,15 +122,25 @@ impl<'a> Labels<'a> {
 
     fn with_parameters(&self, wire: Wire, own: u64, part: impl Fn((u64, u64)) -> u64) -> u64 {
         let parameters = self.operands(wire).filter(|&(operand, _)| self.is_parameter(operand));
-        mix(own, parameters.map(|(operand, place)| mix(part(self.parameters[operand]), place)).fold(0, u64::wrapping_add))
+        mix(
+            own,
+            parameters.map(|(operand, place)| mix(part(self.parameters[operand]), place)).fold(0, u64::wrapping_add),
+        )
     }
 }
 
-fn table_hash(table: &Table) -> u64 {
+/// For each widget, a number that stays for as long as its address does.
+pub fn control_keys(description: &Description) -> Vec<u64> {
+    let mut uses = FxHashMap::default();
+    let paths = description.widgets.values().map(|widget| description.path_of(widget));
+    paths.map(|path| hash((path, *uses.entry(path).and_modify(|uses| *uses += 1).or_insert(0)))).collect()
+}
+
+fn table_hash(table: &Table, controls: &[u64]) -> u64 {
     let contents = match &table.contents {
         Contents::Given(values) => hash(values),
         Contents::Generated(generator) => {
-            let labels = Labels::new(&generator.circuit);
+            let labels = Labels::new(&generator.circuit, controls);
             generator.circuit.wires().map(|wire| labels.exact(wire)).fold(0, u64::wrapping_add)
         }
     };

@@ -54,7 +54,8 @@ impl Fingerprints {
         let staying: FxHashSet<u64> = self.readers.iter().map(|reader| reader.before.exact).collect();
         let candidates = || old.readers.iter().filter(|reader| has_state(reader.source));
         let mut olds: Vec<&Reader> = candidates().filter(|reader| !staying.contains(&reader.before.exact)).collect();
-        let mut news: Vec<&Reader> = self.readers.iter().filter(|reader| !ancestors.contains_key(&reader.source)).collect();
+        let mut news: Vec<&Reader> =
+            self.readers.iter().filter(|reader| !ancestors.contains_key(&reader.source)).collect();
         let mut pairs: Vec<_> = ROUNDS.iter().flat_map(|&round| pair_off(round, &mut olds, &mut news)).collect();
         if self.shape == old.shape {
             pairs.extend(split_off(candidates(), &news));
@@ -84,7 +85,8 @@ fn pair_off<'a>(round: Round, olds: &mut Vec<&'a Reader>, news: &mut Vec<&'a Rea
         }
     }
     let pairs: Vec<Pair> = groups.into_values().flat_map(|[olds, news]| ties::resolve(olds, news)).collect();
-    let taken: FxHashSet<*const Reader> = pairs.iter().flat_map(|&(old, new)| [old, new]).map(std::ptr::from_ref).collect();
+    let taken: FxHashSet<*const Reader> =
+        pairs.iter().flat_map(|&(old, new)| [old, new]).map(std::ptr::from_ref).collect();
     for readers in [olds, news] {
         readers.retain(|&reader| !taken.contains(&std::ptr::from_ref(reader)));
     }

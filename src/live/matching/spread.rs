@@ -43,7 +43,8 @@ impl View<'_> {
                         let inside = self.group_of[link.wire] == self.group_of[wire];
                         let hash = if inside && link.delayed { earlier[link.wire] } else { hashes[link.wire] };
                         let user = if self.toward_inputs { wire } else { link.wire };
-                        (inside || !within_loop).then(|| if labels[user].is_some() { mix(hash, link.place) } else { hash })
+                        (inside || !within_loop)
+                            .then(|| if labels[user].is_some() { mix(hash, link.place) } else { hash })
                     });
                     let sum = terms.fold(if within_loop { 0 } else { self.ends[wire] }, u64::wrapping_add);
                     hashes[wire] = labels[wire].map_or(sum, |label| mix(label, sum));
