@@ -10,45 +10,10 @@ use crate::analysis::{self, Analysed, Settings};
 use crate::circuit::{Circuit, Control};
 use crate::description::{Description, Widget};
 use crate::diagnostic::{Diagnostic, Report};
+use crate::front::{Front, Input, Program};
 use crate::interp::interpret;
 use crate::jit::{Isa, Jit};
-use front::{Front, Input, Limits, Program};
-
-mod front {
-    use super::*;
-    #[derive(Clone, Copy, Debug)]
-    pub struct Limits {
-        pub memory: u64,
-    }
-    impl Default for Limits {
-        fn default() -> Self {
-            Limits { memory: 1 << 30 }
-        }
-    }
-    pub struct Front;
-    pub enum Input<'a> {
-        File(&'a Path),
-        Text { name: &'a str, text: &'a str },
-    }
-    pub struct Program {
-        pub graph: crate::signal::Graph,
-        pub description: Description,
-    }
-    impl Front {
-        pub fn new(_: Vec<PathBuf>, _: Limits, _: Arc<AtomicBool>) -> Front {
-            Front
-        }
-        pub fn compile(&mut self, _: Input, _: bool) -> Result<Program, Diagnostic> {
-            Err(Diagnostic::new("the front end is not built yet"))
-        }
-        pub fn report(&self, diagnostic: Diagnostic) -> Report {
-            Report::plain(diagnostic.message())
-        }
-        pub fn files(&self) -> &[PathBuf] {
-            &[]
-        }
-    }
-}
+use crate::limits::Limits;
 
 #[derive(Clone, Debug)]
 pub struct Options {

@@ -2,10 +2,12 @@
 
 mod find;
 mod json;
+mod label;
 
 use cranelift_entity::PrimaryMap;
 
 pub use find::FindError;
+pub(crate) use label::split_metadata;
 
 use crate::signal::ControlId;
 

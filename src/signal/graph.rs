@@ -39,7 +39,7 @@ pub struct Region {
     pub clock: Signal,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum RegionKind {
     OnDemand,
     Upsampling,
@@ -121,6 +121,19 @@ impl Node {
             Select(a, b, c) | Write(a, b, c) | AssertBounds(a, b, c) => smallvec![a, b, c],
         }
     }
+
+    pub fn map_operands(mut self, mut map: impl FnMut(Signal) -> Signal) -> Node {
+        use Node::*;
+        match &mut self {
+            Constant(_) | Input(_) | Control(_) | SampleRate | BlockSize | Recursion(_) | Data(_) => {}
+            Unary(_, a) | Meter(_, a) | Lowest(a) | Highest(a) => *a = map(*a),
+            Up(a, _) | Down(a, _) | Vectorize(a, _) | Serialize(a) | Enter(_, _, a) | Leave(_, a) => *a = map(*a),
+            Binary(_, a, b) | Delay(a, b) | Table(a, b) | Read(a, b) | Attach(a, b) => (*a, *b) = (map(*a), map(*b)),
+            Concat(a, b) | Element(a, b) | Fourier(_, a, b) => (*a, *b) = (map(*a), map(*b)),
+            Select(a, b, c) | Write(a, b, c) | AssertBounds(a, b, c) => (*a, *b, *c) = (map(*a), map(*b), map(*c)),
+        }
+        self
+    }
 }
 
 #[derive(Default)]
@@ -135,6 +148,11 @@ pub struct Graph {
 }
 
 impl Graph {
+    pub fn with_capacity(nodes: usize) -> Graph {
+        let known = FxHashMap::with_capacity_and_hasher(nodes, Default::default());
+        Graph { nodes: PrimaryMap::with_capacity(nodes), known, ..Graph::default() }
+    }
+
     /// The signal of `node`. A node that exists already keeps its first span.
     pub fn add(&mut self, node: Node, span: Span) -> Signal {
         *self.known.entry(node).or_insert_with(|| self.nodes.push((node, span)))

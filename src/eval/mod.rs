@@ -1,0 +1,129 @@
+//! Syntax trees to one block diagram: names, functions, pattern matching and iteration are worked away.
+//!
+//! Arguments are evaluated before a call and definitions when first used, as in Faust. Each definition
+//! is evaluated once in its scope, and each function once for the same arguments.
+
+mod apply;
+mod boxes;
+mod constant;
+mod explain;
+mod expression;
+mod metadata;
+mod scope;
+mod soundfile;
+
+use cranelift_entity::PrimaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::description::Meta;
+use crate::diagnostic::Diagnostic;
+use crate::diagram::{Diagram, Diagrams, Label, Origin, Scope, Slot, Term, Value};
+use crate::limits::Budget;
+use crate::loader::Loader;
+use crate::signal::Propagator;
+use crate::source::Span;
+use crate::syntax::{BlockId, ExprId};
+
+type Outcome<T = Diagram> = Result<T, Diagnostic>;
+
+/// What a new diagram or scope counts for against the limit on size.
+const STEPS_PER_ALLOCATION: usize = 4;
+
+pub struct Evaluated {
+    pub diagrams: Diagrams,
+    /// Measured, with all its parts.
+    pub process: Diagram,
+    pub meta: Meta,
+}
+
+pub fn evaluate(loader: &mut Loader, file: BlockId, budget: &Budget) -> Outcome<Evaluated> {
+    let mut evaluator = Evaluator {
+        loader,
+        budget,
+        diagrams: Diagrams::default(),
+        frames: PrimaryMap::new(),
+        thunks: Vec::new(),
+        files: FxHashMap::default(),
+        slots: PrimaryMap::new(),
+        constants: Propagator::for_constants(),
+        sounds: FxHashMap::default(),
+        sound_bytes: 0,
+        arguments: Vec::new(),
+        calls: Vec::new(),
+        site: Span::default(),
+        undecided: None,
+        declaring: Vec::new(),
+        used: FxHashSet::default(),
+    };
+    let process = evaluator.program(file).map_err(|error| evaluator.explain_exhaustion(error))?;
+    Ok(Evaluated { meta: evaluator.metadata(), diagrams: evaluator.diagrams, process })
+}
+
+/// An error ends the evaluation, so nothing is unwound: the stacks still show how it came about.
+struct Evaluator<'a> {
+    loader: &'a mut Loader,
+    budget: &'a Budget,
+    diagrams: Diagrams,
+    frames: PrimaryMap<Scope, scope::Frame>,
+    thunks: Vec<scope::Thunk>,
+    files: FxHashMap<BlockId, Scope>,
+    slots: PrimaryMap<Slot, ()>,
+    constants: Propagator,
+    sounds: FxHashMap<(Label, usize), Diagram>,
+    sound_bytes: u64,
+    arguments: Vec<Diagram>,
+    calls: Vec<Call>,
+    /// The innermost code of the user's own that is being evaluated.
+    site: Span,
+    /// The last signal that a rule wanted to be a number, and the depth of calls at which it did.
+    undecided: Option<(Diagram, usize)>,
+    /// The blocks with declarations, and the definitions in them that were used.
+    declaring: Vec<BlockId>,
+    used: FxHashSet<(BlockId, u32)>,
+}
+
+#[derive(Clone, Copy)]
+struct Call {
+    expr: ExprId,
+    /// Where its arguments start on their stack.
+    arguments: usize,
+}
+
+impl Evaluator<'_> {
+    fn program(&mut self, file: BlockId) -> Outcome {
+        let scope = self.file_scope(file)?;
+        let process = self.process_of(scope, Origin::default())?;
+        let (shape, is_environment) =
+            (self.shape(process)?, matches!(self.term(process), Term::Value(Value::Environment(_))));
+        if shape.outputs == 0 {
+            let why = if is_environment { "is an environment, not a diagram" } else { "has no output" };
+            return Err(self.diagrams.origin(process).error(format!("`process` {why}")));
+        }
+        Ok(process)
+    }
+
+    fn term(&self, diagram: Diagram) -> Term {
+        self.diagrams.term(diagram)
+    }
+
+    fn add(&mut self, term: Term, origin: Origin) -> Diagram {
+        self.budget.spend(STEPS_PER_ALLOCATION);
+        self.diagrams.add(term, origin)
+    }
+
+    fn origin(&self, expr: ExprId) -> Origin {
+        let node = &self.loader.ast.nodes[expr];
+        Origin {
+            at: node.span,
+            site: if node.in_library && self.site != Span::default() { self.site } else { node.span },
+        }
+    }
+
+    /// Does `work` on behalf of the code at `origin`.
+    fn at<T>(&mut self, origin: Origin, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        let outer = std::mem::replace(&mut self.site, origin.site);
+        let result = work(self)?;
+        self.site = outer;
+        Ok(result)
+    }
+}

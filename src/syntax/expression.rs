@@ -1,0 +1,129 @@
+//! Operators, by precedence. A chain of them is read in a loop, so its length costs no stack.
+
+use smallvec::SmallVec;
+
+use super::Primitive;
+use super::ast::{Composition, Expr, ExprId, List};
+use super::lexer::{COMMA, Keyword, Token};
+use super::parser::{Parsed, Parser};
+use crate::signal::Binary;
+use crate::source::Span;
+
+#[derive(Clone, Copy)]
+enum Operator {
+    Compose(Composition),
+    Infix(Primitive),
+}
+
+/// An operand and the operator after it, which wait for what follows.
+struct Pending {
+    left: ExprId,
+    operator: Operator,
+    level: u8,
+    span: Span,
+}
+
+/// Levels up to this one group to the right.
+const LAST_RIGHT_LEVEL: u8 = 3;
+
+impl Parser<'_> {
+    pub(super) fn expression(&mut self) -> Parsed<ExprId> {
+        self.nested(|parser| parser.operations(true))
+    }
+
+    /// An expression that a comma ends.
+    pub(super) fn argument(&mut self) -> Parsed<ExprId> {
+        self.nested(|parser| parser.operations(false))
+    }
+
+    /// A list in parentheses.
+    pub(super) fn arguments(&mut self) -> Parsed<List<ExprId>> {
+        let opener = self.mark(b'(')?;
+        let mut arguments = SmallVec::<[ExprId; 8]>::new();
+        while arguments.is_empty() || self.eat(COMMA) {
+            arguments.push(self.argument()?);
+        }
+        self.close(b')', opener)?;
+        Ok(self.ast.lists.add(&arguments))
+    }
+
+    fn operations(&mut self, commas: bool) -> Parsed<ExprId> {
+        let mut pending = SmallVec::<[Pending; 4]>::new();
+        let mut right = self.operand()?;
+        loop {
+            let next = operator(self.token).filter(|_| commas || self.token != COMMA);
+            let level = next.map_or(0, |(_, level)| level);
+            while let Some(last) = pending.last()
+                && (last.level > level || (last.level == level && level > LAST_RIGHT_LEVEL))
+            {
+                let expr = match last.operator {
+                    Operator::Compose(how) => Expr::Compose(how, last.left, right),
+                    Operator::Infix(primitive) => Expr::Infix(primitive, last.left, right),
+                };
+                right = self.add(expr, last.span);
+                pending.pop();
+            }
+            right = match (next, self.token) {
+                (Some((operator, level)), _) => {
+                    pending.push(Pending { left: right, operator, level, span: self.advance() });
+                    self.operand()?
+                }
+                (_, Token::Keyword(Keyword::With)) => {
+                    let span = self.advance();
+                    let block = self.block(b'{', b'}')?;
+                    self.add(Expr::With(right, block), span)
+                }
+                (_, Token::Keyword(Keyword::Letrec)) => self.letrec(right)?,
+                _ => return Ok(right),
+            };
+        }
+    }
+
+    fn operand(&mut self) -> Parsed<ExprId> {
+        let start = self.span();
+        let mut operand = self.primary()?;
+        loop {
+            let expr = match self.token {
+                Token::Mark(b'(') => Expr::Apply(operand, self.arguments()?),
+                Token::Mark(b'[') => Expr::Substitute(operand, self.block(b'[', b']')?),
+                Token::Mark(b'.') => {
+                    self.advance();
+                    Expr::Access(operand, self.name()?)
+                }
+                Token::Mark(b'\'') => {
+                    let span = self.advance();
+                    Expr::Compose(Composition::Sequence, operand, self.add(Expr::Primitive(Primitive::Mem), span))
+                }
+                _ => return Ok(operand),
+            };
+            operand = self.add(expr, start.to(self.previous));
+        }
+    }
+}
+
+fn operator(token: Token) -> Option<(Operator, u8)> {
+    use Binary::*;
+    match token {
+        Token::Compose(how) => {
+            let level = match how {
+                Composition::Split | Composition::Merge => 1,
+                Composition::Sequence => 2,
+                Composition::Parallel => 3,
+                Composition::Feedback => 4,
+            };
+            Some((Operator::Compose(how), level))
+        }
+        Token::Primitive(primitive) => {
+            let level = match primitive {
+                Primitive::Binary(op) if op.is_comparison() => 5,
+                Primitive::Binary(Add | Sub | Or) | Primitive::Concat => 6,
+                Primitive::Binary(Mul | Div | Rem | And | Xor | ShiftLeft | ShiftRight) => 7,
+                Primitive::Binary(Pow) => 8,
+                Primitive::Delay => 9,
+                _ => return None,
+            };
+            Some((Operator::Infix(primitive), level))
+        }
+        _ => None,
+    }
+}
