@@ -44,6 +44,9 @@ pub struct ProgramArgs {
     /// The most memory that the program's state may take [default: 1024]
     #[arg(long, value_name = "MIB", value_parser = value_parser!(u64).range(1..=1 << 24))]
     max_memory: Option<u64>,
+    /// The most steps, in millions, that expanding the program may take; its width and depth follow [default: 20]
+    #[arg(long, value_name = "MILLIONS", value_parser = value_parser!(u64).range(1..=4000))]
+    max_size: Option<u64>,
 }
 
 impl ProgramArgs {
@@ -56,6 +59,7 @@ impl ProgramArgs {
             ..Options::default()
         };
         options.limits.memory = self.max_memory.map_or(options.limits.memory, |mebibytes| mebibytes << 20);
+        options.limits.size = self.max_size.map_or(options.limits.size, |millions| millions * 1_000_000);
         options
     }
 

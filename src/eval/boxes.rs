@@ -72,7 +72,7 @@ impl Evaluator<'_> {
             sources.insert_many(if second { 0 } else { sources.len() }, std::iter::repeat_n(wire, inputs - given));
         }
         let sources = self.parallel(sources.into_iter(), origin).expect("a call has an argument");
-        Ok(self.add(Term::Compose(Composition::Sequence, sources, target), origin))
+        Ok(self.compose(Composition::Sequence, sources, target, origin))
     }
 
     /// Checks that a diagram is well formed. Each function in it becomes a box, with its parameters as inputs.

@@ -1,5 +1,6 @@
 //! The places where a diagram must be a number while compiling: counts, ranges, patterns and labels.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 
 use super::{Evaluator, Outcome};
@@ -65,12 +66,12 @@ impl Evaluator<'_> {
     /// Puts the value of each `%name` or `%{name}` into a label. A digit after the `%` is a width.
     pub(super) fn label(&mut self, span: Span, scope: Scope, origin: Origin) -> Outcome<Label> {
         const MAX_WIDTH: usize = 4;
-        let text = self.loader.sources.text(span);
+        let text = on_one_line(self.loader.sources.text(span));
         self.budget.spend(text.len() / 8);
         if !text.contains('%') {
             return Ok(self.diagrams.labels.add(text.into()));
         }
-        let text = text.to_owned();
+        let text = text.into_owned();
         let (mut label, mut rest) = (String::new(), text.as_str());
         while let Some((before, after)) = rest.split_once('%') {
             label += before;
@@ -96,4 +97,12 @@ fn placeholder(text: &str) -> Option<(usize, &str, &str)> {
     let (name, rest) = text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(text.len()));
     let rest = if braced { rest.strip_prefix('}')? } else { rest };
     (!name.is_empty()).then(|| (digits.parse().unwrap_or(0), name, rest))
+}
+
+/// In a string, a line end or a tab is a space.
+pub(super) fn on_one_line(text: &str) -> Cow<'_, str> {
+    match memchr::memchr2(b'\n', b'\t', text.as_bytes()) {
+        Some(_) => text.replace(['\n', '\t'], " ").into(),
+        None => text.into(),
+    }
 }

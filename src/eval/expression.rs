@@ -111,8 +111,9 @@ impl Evaluator<'_> {
                 missing,
             ),
             _ => {
-                return Err(origin
-                    .error("definitions can be replaced only in an environment, a library, a component or a function"));
+                return Err(origin.error(
+                    "definitions can be replaced only in an environment, a library, a component or a function",
+                ));
             }
         };
         Ok(self.add(Term::Value(value), origin))

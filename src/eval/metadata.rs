@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Evaluator;
+use super::constant::on_one_line;
 use crate::description::Meta;
 use crate::syntax::Declaration;
 
@@ -33,7 +34,7 @@ impl Evaluator<'_> {
                     (None, "author") if std::mem::replace(&mut has_author, true) => "contributor".into(),
                     (None, key) => key.into(),
                 };
-                meta.push((key, text(value).into()));
+                meta.push((key, on_one_line(text(value)).into()));
             }
         }
         meta

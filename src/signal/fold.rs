@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binary, Graph, Node, Number, Signal, Unary};
 use crate::source::Span;
@@ -44,12 +44,20 @@ pub struct Builder {
     /// The place of the nodes that are made next.
     pub span: Span,
     pub folding: Folding,
+    /// The selects that `control` and `enable` made.
+    pub gates: FxHashSet<Signal>,
     tables: FxHashMap<*const Number, Signal>,
 }
 
 impl Builder {
     pub fn new(folding: Folding) -> Builder {
-        Builder { graph: Graph::default(), span: Span::default(), folding, tables: FxHashMap::default() }
+        Builder {
+            graph: Graph::default(),
+            span: Span::default(),
+            folding,
+            gates: FxHashSet::default(),
+            tables: FxHashMap::default(),
+        }
     }
 
     pub fn add(&mut self, node: Node) -> Signal {

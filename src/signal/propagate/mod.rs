@@ -3,6 +3,8 @@
 
 mod bounds;
 mod foreign;
+mod gates;
+mod layout;
 mod panel;
 mod primitives;
 mod prune;
@@ -43,11 +45,11 @@ pub fn propagate(
     let placed = |error: Diagnostic| if budget.is_exhausted() { error.reached_from(origin.site) } else { error };
     Walk { diagrams, budget, state: &mut state }.run(process, 0, process).map_err(placed)?;
 
-    let Propagator { builder: Builder { mut graph, .. }, stack, panel, .. } = state;
+    let Propagator { builder: Builder { mut graph, gates, .. }, stack, panel, .. } = state;
     (graph.inputs, graph.outputs) = (inputs as usize, stack[inputs as usize..].to_vec());
     let live = prune::live(&graph);
     let layout = panel.lay_out(&live, name, budget).map_err(placed)?;
-    Ok((prune::copy(&graph, &live, &layout.numbering), layout.root, layout.widgets))
+    Ok((prune::copy(&graph, &live, &layout.numbering, &gates::Needs::of(&graph, &gates)), layout.root, layout.widgets))
 }
 
 pub enum NotConstant {

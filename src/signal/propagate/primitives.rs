@@ -147,7 +147,11 @@ impl Builder {
         match self.number(is_open) {
             Some(Number::Int(0)) => is_open,
             Some(_) => x,
-            None => self.recursive(|builder, held| builder.select(is_open, held, x)).0,
+            None => {
+                let (gate, _) = self.recursive(|builder, held| builder.select(is_open, held, x));
+                self.gates.insert(gate);
+                gate
+            }
         }
     }
 

@@ -4,7 +4,9 @@ use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 use rustc_hash::FxHashMap;
 
-use crate::signal::{ControlId, Graph, Node, Region, Signal};
+use super::gates::Needs;
+use crate::signal::fold::{Builder, Folding};
+use crate::signal::{Binary, ControlId, Graph, Node, RecursionId, Region, RegionId, Signal, Unary};
 
 pub fn live(graph: &Graph) -> SecondaryMap<Signal, bool> {
     let (mut live, mut waiting) = (SecondaryMap::with_capacity(graph.signals().len()), graph.outputs.clone());
@@ -22,33 +24,104 @@ pub fn live(graph: &Graph) -> SecondaryMap<Signal, bool> {
     live
 }
 
-pub fn copy(old: &Graph, live: &SecondaryMap<Signal, bool>, controls: &FxHashMap<ControlId, ControlId>) -> Graph {
-    let mut new = Graph::with_capacity(live.values().filter(|&&is_live| is_live).count());
-    let mut copies = SecondaryMap::<Signal, PackedOption<Signal>>::with_capacity(old.signals().len());
-    let (mut recursions, mut regions) = (Vec::new(), FxHashMap::default());
+/// The live part of `old`, with its controls renumbered and the state behind its gates held.
+pub fn copy(
+    old: &Graph,
+    live: &SecondaryMap<Signal, bool>,
+    controls: &FxHashMap<ControlId, ControlId>,
+    needs: &Needs,
+) -> Graph {
+    let mut copy = Copier {
+        old,
+        needs,
+        new: Builder::new(Folding::Signals),
+        copies: SecondaryMap::with_capacity(old.signals().len()),
+        regions: FxHashMap::default(),
+        undefined: Vec::new(),
+    };
+    copy.new.graph = Graph::with_capacity(live.values().filter(|&&is_live| is_live).count());
     for signal in old.signals().filter(|&signal| live[signal]) {
-        let mut node = old.node(signal).map_operands(|operand| copies[operand].unwrap());
+        copy.copies[signal] = copy.node(signal, controls).into();
+    }
+    for (recursion, definition) in std::mem::take(&mut copy.undefined) {
+        copy.define(recursion, definition);
+    }
+    let outputs = old.outputs.iter().map(|&output| copy.copies[output].unwrap()).collect();
+    (copy.new.graph.inputs, copy.new.graph.outputs) = (old.inputs, outputs);
+    copy.new.graph
+}
+
+struct Copier<'a> {
+    old: &'a Graph,
+    needs: &'a Needs,
+    new: Builder,
+    copies: SecondaryMap<Signal, PackedOption<Signal>>,
+    regions: FxHashMap<RegionId, RegionId>,
+    /// New recursions, and their old definitions.
+    undefined: Vec<(RecursionId, Signal)>,
+}
+
+impl Copier<'_> {
+    fn node(&mut self, signal: Signal, controls: &FxHashMap<ControlId, ControlId>) -> Signal {
+        let (old, original) = (self.old, self.old.node(signal));
+        let mut node = original.map_operands(|operand| self.copies[operand].unwrap());
+        self.new.span = old.span(signal);
         match &mut node {
             Node::Control(id) | Node::Meter(id, _) => *id = controls[id],
-            Node::Data(id) => *id = new.add_data(old.data(*id).clone()),
-            Node::Recursion(id) => {
-                let definition = old.definition(*id);
-                *id = new.declare_recursion();
-                recursions.push((*id, definition));
+            Node::Data(id) => *id = self.new.graph.add_data(old.data(*id).clone()),
+            Node::Recursion(id) => return self.previous(old.definition(*id)),
+            Node::Delay(_, frames)
+                if let Node::Delay(x, _) = original
+                    && self.needs.gates(x).is_some() =>
+            {
+                return self.gated_delay(x, *frames);
             }
             Node::Enter(id, ..) | Node::Leave(id, _) => {
                 let Region { kind, clock } = old.region(*id);
-                *id = *regions
-                    .entry(*id)
-                    .or_insert_with(|| new.add_region(Region { kind, clock: copies[clock].unwrap() }));
+                let region = Region { kind, clock: self.copies[clock].unwrap() };
+                *id = *self.regions.entry(*id).or_insert_with(|| self.new.graph.add_region(region));
             }
             _ => {}
         }
-        copies[signal] = new.add(node, old.span(signal)).into();
+        self.new.add(node)
     }
-    for (recursion, definition) in recursions {
-        new.define(recursion, copies[definition].unwrap());
+
+    fn previous(&mut self, old: Signal) -> Signal {
+        let recursion = self.new.graph.declare_recursion();
+        self.undefined.push((recursion, old));
+        self.new.add(Node::Recursion(recursion))
     }
-    (new.inputs, new.outputs) = (old.inputs, old.outputs.iter().map(|&output| copies[output].unwrap()).collect());
-    new
+
+    /// The first sample of the delay is a recursion, which can be held.
+    fn gated_delay(&mut self, old: Signal, frames: Signal) -> Signal {
+        let (previous, zero, one) = (self.previous(old), self.new.int(0), self.new.int(1));
+        let frames = self.new.unary(Unary::ToInt, frames);
+        let further = self.new.binary(Binary::Sub, frames, one);
+        let further = self.new.binary(Binary::Max, further, zero);
+        let (is_delayed, delayed) = (self.new.binary(Binary::Greater, frames, zero), self.new.delay(previous, further));
+        self.new.select(is_delayed, self.copies[old].unwrap(), delayed)
+    }
+
+    fn define(&mut self, recursion: RecursionId, old: Signal) {
+        const NESTED_GATES_FOLLOWED: usize = 3;
+        let mut definition = self.copies[old].unwrap();
+        self.new.span = self.old.span(old);
+        if let Some(runs) = self.runs(old, NESTED_GATES_FOLLOWED) {
+            let held = self.new.add(Node::Recursion(recursion));
+            definition = self.new.select(runs, held, definition);
+        }
+        self.new.graph.define(recursion, definition);
+    }
+
+    /// Whether an old signal is needed at the moment; none if it always is.
+    fn runs(&mut self, old: Signal, depth: usize) -> Option<Signal> {
+        let (gates, depth) = (self.needs.gates(old)?, depth.checked_sub(1)?);
+        let mut runs = None;
+        for &gate in gates {
+            let own = self.copies[self.old.node(gate).operands()[0]].unwrap();
+            let is_open = self.runs(gate, depth).map_or(own, |outer| self.new.binary(Binary::And, own, outer));
+            runs = Some(runs.map_or(is_open, |others| self.new.binary(Binary::Or, others, is_open)));
+        }
+        runs
+    }
 }

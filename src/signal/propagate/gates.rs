@@ -1,0 +1,80 @@
+//! `control` and `enable` stop what serves only them: while their gate is shut, its state stands still.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
+
+use crate::signal::{Graph, Node, Signal};
+
+/// A signal behind more gates than this is left running.
+const MOST_GATES: usize = 8;
+
+/// A gate is a [`Node::Select`] between its own last value and the signal behind it.
+pub type Gates = SmallVec<[Signal; 2]>;
+
+#[derive(Clone, Default, PartialEq)]
+enum Need {
+    #[default]
+    Never,
+    While(Gates),
+    Always,
+}
+
+/// For each signal, the gates of which one must be open for it to be used.
+#[derive(Default)]
+pub struct Needs(SecondaryMap<Signal, Need>);
+
+impl Needs {
+    pub fn of(graph: &Graph, gates: &FxHashSet<Signal>) -> Needs {
+        let mut needs = Needs::default();
+        let mut waiting: Vec<_> =
+            graph.outputs.iter().filter(|_| !gates.is_empty()).map(|&it| (it, Need::Always)).collect();
+        while let Some((signal, more)) = waiting.pop() {
+            let need = needs.0[signal].or(more);
+            if need == needs.0[signal] {
+                continue;
+            }
+            let node = graph.node(signal);
+            let mut pass =
+                |operands: &[Signal], need: &Need| waiting.extend(operands.iter().map(|&it| (it, need.clone())));
+            match node {
+                Node::Select(is_open, held, x) if gates.contains(&signal) => {
+                    pass(&[is_open, held], &need);
+                    pass(&[x], &Need::While(smallvec![signal]));
+                }
+                Node::Recursion(recursion) => pass(&[graph.definition(recursion)], &need),
+                // These have a time of their own, in which the gate has no value.
+                Node::Enter(region, _, x) | Node::Leave(region, x) => {
+                    pass(&[x, graph.region(region).clock], &Need::Always)
+                }
+                Node::Table(..) | Node::Up(..) | Node::Down(..) | Node::Vectorize(..) | Node::Serialize(_) => {
+                    pass(&node.operands(), &Need::Always);
+                }
+                _ => pass(&node.operands(), &need),
+            }
+            needs.0[signal] = need;
+        }
+        needs
+    }
+
+    /// None for a signal that always runs.
+    pub fn gates(&self, signal: Signal) -> Option<&Gates> {
+        if let Need::While(gates) = &self.0[signal] { Some(gates) } else { None }
+    }
+}
+
+impl Need {
+    fn or(&self, other: Need) -> Need {
+        match (self, other) {
+            (Need::While(ours), Need::While(mut gates)) => {
+                gates.extend_from_slice(ours);
+                gates.sort_unstable();
+                gates.dedup();
+                if gates.len() > MOST_GATES { Need::Always } else { Need::While(gates) }
+            }
+            (Need::Never, other) => other,
+            (_, Need::Never) => self.clone(),
+            _ => Need::Always,
+        }
+    }
+}
