@@ -83,3 +83,71 @@ impl Move {
         Elements::of(&self.to, new).skip(to).copy_from(new, Elements::of(&self.from, old).skip(from), old, count);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use super::*;
+    use crate::{CellType, Channels, ChannelsMut, Identity};
+
+    struct Still(Vec<u8>);
+
+    impl Processor<f32> for Still {
+        fn inputs(&self) -> usize {
+            0
+        }
+        fn outputs(&self) -> usize {
+            0
+        }
+        fn set_control(&mut self, _: usize, _: f64) {}
+        fn control(&self, _: usize) -> f64 {
+            0.0
+        }
+        fn process(&mut self, _: Range<usize>, _: Channels<f32>, _: ChannelsMut<f32>) {}
+        fn cells(&self) -> &[Cell] {
+            &[]
+        }
+        fn memory(&self) -> &[u8] {
+            &self.0
+        }
+        fn memory_mut(&mut self) -> &mut [u8] {
+            &mut self.0
+        }
+    }
+
+    #[test]
+    fn each_step_copies_a_bounded_share() {
+        const MARKS: usize = 8;
+        const STATE: usize = 1 << 16;
+        let cell = |offset, length, position_at, written_at| {
+            let cell = Cell {
+                identity: Identity(0),
+                sample: CellType::I32,
+                length,
+                offset,
+                stride: 4,
+                position_at,
+                written_at,
+            };
+            (cell, cell)
+        };
+        let mut lines = vec![cell(STATE, 1 << 20, Some(0), None)];
+        lines.extend((0..1024).map(|index| cell(STATE + (4 << 20) + (index << 12), 1 << 10, Some(0), None)));
+        let table = [cell(STATE + (8 << 20), 1 << 20, None, Some(MARKS))];
+        let (mut old, mut new) = (Still(vec![1; STATE + (12 << 20)]), vec![0; STATE + (12 << 20)]);
+        old.0[..MARKS].fill(0);
+        let (mut transfer, mut copied) = (Transfer::new(&lines, &table, usize::MAX), 0);
+        while transfer.frames_left() > 0 {
+            transfer.advance(128, &mut old, &mut new);
+            let bytes = memchr::memchr_iter(1, &new).count();
+            assert!(
+                bytes <= 128 * (BYTES_PER_FRAME + 4 * (lines.len() + 1)) + 4 * Cell::PIECE,
+                "{bytes} bytes at once"
+            );
+            new.fill(0);
+            copied += bytes;
+        }
+        assert_eq!(copied, 12 << 20);
+    }
+}

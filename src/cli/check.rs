@@ -6,7 +6,7 @@ use attacca_runtime::Sample;
 use indicatif::BinaryBytes;
 
 use super::args::ProgramArgs;
-use super::message::{counted, printable};
+use super::message::printable;
 use crate::{Compiled, Compiler, Options, View};
 
 #[derive(clap::Args)]
@@ -49,8 +49,7 @@ fn summarise<S: Sample>(compiled: &Compiled<S>, out: &mut impl Write) -> io::Res
     writeln!(out, "inputs    {}", description.inputs)?;
     writeln!(out, "outputs   {}", description.outputs)?;
     writeln!(out, "rates     in {:?}, out {:?}", description.rates.inputs, description.rates.outputs)?;
-    let bytes = BinaryBytes(processor.memory().len() as u64);
-    writeln!(out, "memory    {bytes}, {} of state", counted(processor.cells().len(), "cell"))?;
+    writeln!(out, "memory    {}", BinaryBytes(processor.memory().len() as u64))?;
     writeln!(out, "controls  {}", description.widgets.len())?;
     let width = description.widgets.values().map(|widget| widget.address.chars().count()).max().unwrap_or(0).min(60);
     for widget in description.widgets.values() {

@@ -179,7 +179,7 @@ impl Feed {
                 let host = if output.is_null() { request.host.clone() } else { Some(output.host.clone()) };
                 let request = Request { direction: Direction::Input, host, device: Some(name), wish };
                 let device = Device::find(&request)?;
-                let (writer, reader) = capture(device.shape.channels);
+                let (writer, reader) = capture(device.shape.channels, device.shares_clock_with(output));
                 let live = Some((Link::new(device, request), device::share(writer)));
                 Feed { input: Input::Live(reader), live, clip: None }
             }

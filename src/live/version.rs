@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use attacca_runtime::{Cell, Inheritance, Program, Sample};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
 use super::matching::Fingerprints;
@@ -67,8 +67,10 @@ impl Version {
                 if is_line { &mut inheritance.lines } else { &mut inheritance.other_cells }.push((from, cell));
             }
         }
-        let kept =
-            Kept { cells_kept: inheritance.lines.len() + inheritance.other_cells.len(), cells: self.cells.len() };
+        // A layout may hold one signal's past in several lanes.
+        let identities: FxHashSet<_> = self.cells.iter().map(|(cell, _)| cell.identity).collect();
+        let cells_kept = identities.iter().filter(|identity| ancestors.contains_key(identity)).count();
+        let kept = Kept { cells_kept, cells: identities.len() };
         (inheritance, kept)
     }
 }

@@ -30,17 +30,14 @@ fn check_describes_a_program() {
 
 #[test]
 fn labels_stay_text() {
-    let label = "é <b>\\n\x1b[2J\x07";
-    let project = Project::of(&format!(
-        "declare name \"\x1b[31m\"; process = hslider(\"{}\", 0, 0, 1, 0.1);",
-        label.replace("[2J", "c")
-    ));
+    let label = "é <b>&\x1bc\x07";
+    let project = Project::of(&format!("declare name \"\x1b[31m\"; process = hslider(\"{label}\", 0, 0, 1, 0.1);"));
     for view in ["", "--json", "--dot", "--graph", "--schedule"] {
         let text = project.run(&format!("check a.dsp {view}")).is(0, &[]).stdout;
         assert!(!text.contains(['\x1b', '\x07']), "{view}: {text:?}");
     }
     let description: Value = serde_json::from_str(&project.run("check a.dsp --json").stdout).unwrap();
-    assert_eq!(description["ui"][0]["items"][0]["label"], label.replace("[2J", "c"));
+    assert_eq!(description["ui"][0]["items"][0]["label"], label);
     assert!(!project.run("render a.dsp -o out.wav --set é=1").is(1, &[]).stderr.contains('\x1b'));
 }
 

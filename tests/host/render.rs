@@ -55,7 +55,7 @@ fn a_failed_render_leaves_the_old_file_and_nothing_else() {
     project.run("render a.dsp -o out.wav --seconds 12000").is(1, &["4 GiB"]);
     project.run("render a.dsp -o out.wav --input absent.wav").is(1, &["absent.wav"]);
     project.run("render a.dsp -o out.wav --swap absent.dsp@1").is(1, &["absent.dsp"]);
-    project.run("render mute.dsp -o out.wav").is(1, &["no outputs"]);
+    project.run("render mute.dsp -o out.wav").is(1, &["no output"]);
     project.run("render a.dsp -o absent/out.wav").is(1, &["cannot write absent/out.wav"]);
     project.run("render a.dsp -o ./a.dsp").is(1, &["the program itself"]);
     untouched();

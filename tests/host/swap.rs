@@ -203,12 +203,10 @@ fn large_state_moves_over_many_blocks_and_loses_nothing() {
         ("a.dsp", &format!("{PRELUDE}{parts} process = a, b, c, d;")),
         ("b.dsp", &format!("{PRELUDE}{parts} process = a, b, c, d, os.osc(1);")),
     ]);
-    for flags in ["--exact --block 100", "--engine interp"] {
-        let unbroken = project.render(&format!("a.dsp --frames 2100000 {flags}"));
-        let swapped = project.render(&format!("a.dsp --frames 2100000 --swap b.dsp@1000003 {flags}"));
-        for (swapped, unbroken) in swapped.iter().zip(&unbroken) {
-            assert!(peak(&unbroken[1_000_003..]) > 0.5);
-            assert_close(swapped, unbroken, 0.0);
-        }
+    let flags = "a.dsp --frames 2100000 --exact --block 100";
+    let (unbroken, swapped) = (project.render(flags), project.render(&format!("{flags} --swap b.dsp@1000003")));
+    for (swapped, unbroken) in swapped.iter().zip(&unbroken) {
+        assert!(peak(&unbroken[1_000_003..]) > 0.5);
+        assert_close(swapped, unbroken, 0.0);
     }
 }

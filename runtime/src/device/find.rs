@@ -71,6 +71,11 @@ impl Device {
         })
     }
 
+    /// Whether the two are driven by one clock.
+    pub fn shares_clock_with(&self, other: &Device) -> bool {
+        is_jack(&self.host) && is_jack(&other.host)
+    }
+
     pub fn is_null(&self) -> bool {
         self.hardware.is_none()
     }

@@ -1,7 +1,8 @@
 //! Carries live input to the output callback, whose clock is another.
 //!
 //! The reader keeps one to two of the input's blocks in reserve. When drift takes the reserve outside that, it
-//! reads a little faster or slower until it is back. With a common clock the samples pass unchanged.
+//! reads a little faster or slower until it is back. With a common clock one block is enough, for the two callbacks
+//! to come in either order, and the samples pass unchanged.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
@@ -24,13 +25,21 @@ struct Shared {
     sample_rate: AtomicU32,
 }
 
-pub fn capture(channels: usize) -> (CaptureWriter, CaptureReader) {
+pub fn capture(channels: usize, common_clock: bool) -> (CaptureWriter, CaptureReader) {
     let (producer, consumer) = HeapRb::new(CAPACITY_FRAMES * channels).split();
     let shared = Arc::new(Shared::default());
     let writer = CaptureWriter { queue: producer, shared: shared.clone(), channels };
     let recent = vec![[0.0; 4]; channels];
-    let reader =
-        CaptureReader { queue: consumer, shared, recent, phase: 0.0, speed: None, lowest: usize::MAX, watched: 0 };
+    let reader = CaptureReader {
+        queue: consumer,
+        shared,
+        common_clock,
+        recent,
+        phase: 0.0,
+        speed: None,
+        lowest: usize::MAX,
+        watched: 0,
+    };
     (writer, reader)
 }
 
@@ -58,6 +67,7 @@ impl CaptureWriter {
 pub struct CaptureReader {
     queue: HeapCons<f32>,
     shared: Arc<Shared>,
+    common_clock: bool,
     /// The last four samples of each channel; `phase` is the position between the middle two.
     recent: Vec<[f32; 4]>,
     phase: f64,
@@ -77,7 +87,7 @@ impl CaptureReader {
         let nominal = f64::from(self.shared.sample_rate.load(Relaxed)) / f64::from(sample_rate);
         let needed = (frames as f64 * nominal).ceil() as usize;
         let block = self.shared.block.load(Relaxed).max(LEAST_RESERVE);
-        let target = block * 3 / 2;
+        let target = if self.common_clock { block } else { block * 3 / 2 };
         let Some(reserve) = (self.queue.occupied_len() / self.channels()).checked_sub(needed) else {
             return self.speed = None;
         };
@@ -90,7 +100,7 @@ impl CaptureReader {
         }
         self.lowest = self.lowest.min(reserve);
         self.watched += frames;
-        if self.watched >= WINDOW {
+        if self.watched >= WINDOW && !self.common_clock {
             let correction = f64::from(i8::from(self.lowest > 2 * block) - i8::from(self.lowest < block));
             (self.speed, self.lowest, self.watched) = (Some(nominal * (1.0 + correction * CORRECTION)), usize::MAX, 0);
         }
@@ -127,7 +137,7 @@ mod tests {
 
     /// Ten minutes of a tone between two clocks. Gives what was heard and the most frames that ever waited.
     fn carry(drift: f64, input_block: usize, output_block: usize) -> (Vec<f32>, usize) {
-        let (mut writer, mut reader) = capture(1);
+        let (mut writer, mut reader) = capture(1, drift == 0.0);
         let (mut written, mut heard, mut waiting) = (0, Vec::new(), 0);
         let mut block = [vec![0.0f32; output_block]];
         while heard.len() < 8000 * 600 {

@@ -86,7 +86,6 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let fade = to_frames(args.fade.as_secs_f64());
     let (program, mut timeline) =
         Timeline::<S>::new(&mut Compiler::new(options), &args.program.file, args.swaps, args.settings, fade, block)?;
-    ensure!(timeline.outputs > 0, "the program has no outputs, so there is nothing to write");
 
     let mut input = reader.map(|reader| Input::new(reader, sample_rate, timeline.inputs)).transpose()?;
     let length = match (args.frames.or(args.seconds.map(to_frames)), &input) {
