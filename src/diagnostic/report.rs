@@ -83,7 +83,10 @@ impl Report {
         }
         let help = self.details.help.iter().map(|help| help.lines().map(printable).collect::<Vec<_>>().join("\n"));
         let group = group.elements(help.map(|help| Level::HELP.message(help)));
-        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+        let text = if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group]);
+        // A quote whose place is given apart is left with an empty heading.
+        let is_empty_heading = |line: &&str| line.trim_end_matches("\x1b[0m").ends_with("::: ");
+        text.lines().filter(|line| !is_empty_heading(line)).collect::<Vec<_>>().join("\n")
     }
 }
 

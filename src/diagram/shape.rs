@@ -120,7 +120,10 @@ impl Diagrams {
 
     fn mismatch(&self, diagram: Diagram, why: String) -> Diagnostic {
         let error = self.origin(diagram).error(why);
-        let is_function = |part| matches!(self.term(part), Term::Value(super::Value::Partial(..)));
+        let is_function = |part| {
+            let first = if let Term::Compose(Composition::Sequence, first, _) = self.term(part) { first } else { part };
+            matches!(self.term(first), Term::Value(super::Value::Partial(..)))
+        };
         match self.term(diagram).parts().into_iter().flatten().find(|&part| is_function(part)) {
             Some(_) => error.with_help("each argument that a function is not given becomes an input"),
             None => error,

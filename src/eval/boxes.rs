@@ -1,7 +1,6 @@
 //! Putting diagrams together, and finding their shapes.
 
 use super::{Evaluator, Outcome};
-use crate::diagnostic::counted;
 use crate::diagram::{Diagram, Origin, Shape, Term, Value};
 use crate::signal::{Folding, Number};
 use crate::syntax::{Composition, Primitive};
@@ -55,16 +54,12 @@ impl Evaluator<'_> {
     #[inline(never)]
     pub(super) fn feed(&mut self, target: Diagram, arguments: std::ops::Range<usize>, origin: Origin) -> Outcome {
         let (inputs, mut given) = (self.shape(target)?.inputs as usize, 0);
-        let mut sources = smallvec::SmallVec::<[Diagram; 8]>::from_slice(&self.arguments[arguments]);
+        let mut sources = smallvec::SmallVec::<[Diagram; 8]>::from_slice(&self.arguments[arguments.clone()]);
         for &source in &sources {
             given += self.shape(source)?.outputs as usize;
         }
         if given > inputs {
-            let (inputs, given) = (counted(inputs, "input"), counted(given, "signal"));
-            return Err(origin.error(match self.term(target) {
-                Term::Primitive(it) => format!("too many arguments: `{}` has {inputs} and is given {given}", it.name()),
-                _ => format!("too many arguments: this has {inputs} left and is given {given} more"),
-            }));
+            return Err(self.too_many_arguments(inputs, given, arguments.start, origin));
         }
         if given < inputs {
             let wire = self.add(Term::Primitive(Primitive::Wire), origin);
@@ -86,12 +81,22 @@ impl Evaluator<'_> {
 
     #[inline(never)]
     fn find_shape(&mut self, diagram: Diagram) -> Outcome<Shape> {
-        let parts = match self.term(diagram) {
-            Term::Value(value) => [self.meaning(diagram, value)?, None],
-            term => term.parts(),
-        };
-        for part in parts.into_iter().flatten() {
-            self.shape(part)?;
+        match self.term(diagram) {
+            Term::Value(value) => {
+                self.unfoldings += 1;
+                if self.unfoldings > self.budget.limits.nesting() {
+                    return Err(self.endless_unfolding(diagram));
+                }
+                if let Some(meaning) = self.meaning(diagram, value)? {
+                    self.shape(meaning)?;
+                }
+                self.unfoldings -= 1;
+            }
+            term => {
+                for part in term.parts().into_iter().flatten() {
+                    self.shape(part)?;
+                }
+            }
         }
         self.diagrams.measure(diagram, self.budget)
     }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::scope::{CLOCKINGS, Names};
 use super::{Call, Evaluator};
-use crate::diagnostic::{Diagnostic, closest};
+use crate::diagnostic::{Diagnostic, closest, counted};
 use crate::diagram::{Diagram, Origin, Scope, Term, Value};
 use crate::source::Span;
 use crate::syntax::{BlockId, Expr, ExprId, Name, Primitive};
@@ -145,6 +145,19 @@ impl Evaluator<'_> {
         }
     }
 
+    /// The arguments of the current call from `first` on have `given` outputs.
+    #[cold]
+    pub(super) fn too_many_arguments(&self, inputs: usize, given: usize, first: usize, origin: Origin) -> Diagnostic {
+        let call = self.calls.last().expect("arguments are given in a call");
+        let (function, parameters) = (self.excerpt(self.parts_of(call).0), first - call.arguments);
+        let takes = match (parameters, inputs) {
+            (0, _) => counted(inputs, "input"),
+            (_, 0) => counted(parameters, "parameter"),
+            _ => format!("{} and {}", counted(parameters, "parameter"), counted(inputs, "input")),
+        };
+        origin.error(format!("too many arguments: `{function}` has {takes}, and is given {}", parameters + given))
+    }
+
     /// Points at the user's argument that `signal` was made from, if there is one.
     #[cold]
     pub(super) fn not_constant(&self, signal: Diagram, what: &str, origin: Origin) -> Diagnostic {
@@ -176,6 +189,19 @@ impl Evaluator<'_> {
     #[cold]
     pub(super) fn too_many_calls(&self) -> Diagnostic {
         self.budget.exhaust(format!("calls are nested deeper than the limit of {}", self.budget.limits.nesting()))
+    }
+
+    #[cold]
+    pub(super) fn endless_unfolding(&self, value: Diagram) -> Diagnostic {
+        let (origin, limit) = (self.diagrams.origin(value), self.budget.limits.nesting());
+        match self.term(value) {
+            Term::Value(Value::Component(_)) => origin.error("this component contains itself"),
+            _ => origin
+                .error("the recursion does not end: used as a box, this function always holds another")
+                .with_help(format!(
+                    "is an argument missing? The limit of {limit} functions, one inside the other, was reached"
+                )),
+        }
     }
 
     /// Finds the cause of a limit's being reached.

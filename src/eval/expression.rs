@@ -54,7 +54,9 @@ impl Evaluator<'_> {
             Expr::Environment(block) => Term::Value(Value::Environment(self.open(block, Some(scope))?)),
             Expr::Library(name) => Term::Value(Value::Environment(self.load(name, origin)?)),
             Expr::Component(name) => Term::Value(Value::Component(self.load(name, origin)?)),
-            Expr::Iterate(how, index, count, body) => return self.iterate(how, index, count, body, scope, origin),
+            Expr::Iterate(how, index, count, body) => {
+                return self.at(origin, |this| this.iterate(how, index, count, body, scope, origin));
+            }
             Expr::Inputs(of) => {
                 Term::Number(Number::Int(self.eval(of, scope).and_then(|it| self.shape(it))?.inputs as i32))
             }

@@ -50,6 +50,7 @@ pub fn evaluate(loader: &mut Loader, file: BlockId, budget: &Budget) -> Outcome<
         sound_bytes: 0,
         arguments: Vec::new(),
         calls: Vec::new(),
+        unfoldings: 0,
         site: Span::default(),
         undecided: None,
         declaring: Vec::new(),
@@ -73,6 +74,8 @@ struct Evaluator<'a> {
     sound_bytes: u64,
     arguments: Vec<Diagram>,
     calls: Vec<Call>,
+    /// How many functions, one inside the other, are being turned into boxes.
+    unfoldings: usize,
     /// The innermost code of the user's own that is being evaluated.
     site: Span,
     /// The last signal that a rule wanted to be a number, and the depth of calls at which it did.

@@ -139,6 +139,7 @@ impl Evaluator<'_> {
         }
         self.thunks[thunk] = Thunk::Running;
         let body = self.loader.definition(block, position as usize)?;
+        let origin = if origin.site == Span::default() { self.origin(body) } else { origin };
         let value = self.at(origin, |this| this.eval(body, sees))?;
         self.thunks[thunk] = Thunk::Done(value);
         Ok(value)
