@@ -4,7 +4,7 @@ ARGS ?=
 # Where rustup puts cargo, in case this shell has not been told yet.
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: play build test lint soak bench
+.PHONY: play build test lint soak bench fuzz
 
 play: build
 	cargo run --locked --release --quiet -- play $(PATCH) $(ARGS)
@@ -21,7 +21,7 @@ lint:
 	@scripts/setup lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	shellcheck .ci/run scripts/setup
+	shellcheck .ci/run scripts/setup fuzz/run
 
 soak:
 	@scripts/setup test
@@ -30,3 +30,10 @@ soak:
 bench:
 	@scripts/setup test
 	cargo bench --locked
+
+FUZZ_SECONDS ?= 900
+
+fuzz:
+	@scripts/setup build
+	fuzz/run parser $(FUZZ_SECONDS)
+	fuzz/run compiler $(FUZZ_SECONDS)

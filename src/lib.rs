@@ -12,6 +12,8 @@ mod diagram;
 mod digraph;
 mod eval;
 mod front;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod interp;
 mod jit;
 mod limits;

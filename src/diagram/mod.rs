@@ -2,13 +2,14 @@
 
 mod shape;
 
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub use shape::{Shape, SlotSets};
 
@@ -121,7 +122,8 @@ pub struct Entry {
 #[derive(Default)]
 pub struct Diagrams {
     pub entries: PrimaryMap<Diagram, Entry>,
-    known: FxHashMap<Term, Diagram>,
+    /// Holds only ids: in a cold process, touching new memory is half the cost of a compile.
+    known: HashTable<Diagram>,
     pub labels: Interner<Label, Rc<str>>,
     pub widgets: Interner<WidgetId, WidgetSpec>,
     pub waveforms: Interner<WaveformId, Arc<[Number]>>,
@@ -131,12 +133,19 @@ pub struct Diagrams {
 
 impl Diagrams {
     pub fn add(&mut self, term: Term, origin: Origin) -> Diagram {
-        *self.known.entry(term).or_insert_with(|| {
-            for part in term.parts().into_iter().flatten() {
-                self.entries[part].users = self.entries[part].users.saturating_add(1);
-            }
-            self.entries.push(Entry { term, origin, shape: None, meaning: None.into(), users: 0 })
-        })
+        let (hash, entries) = (FxBuildHasher.hash_one(term), &mut self.entries);
+        if let Some(&known) = self.known.find(hash, |&it| entries[it].term == term) {
+            return known;
+        }
+        for part in term.parts().into_iter().flatten() {
+            entries[part].users = entries[part].users.saturating_add(1);
+        }
+        if self.known.len() == self.known.capacity() {
+            self.known = grown(entries.iter().map(|(id, entry)| (id, entry.term)));
+        }
+        let new = entries.push(Entry { term, origin, shape: None, meaning: None.into(), users: 0 });
+        self.known.insert_unique(hash, new, |&it| FxBuildHasher.hash_one(entries[it].term));
+        new
     }
 
     pub fn term(&self, diagram: Diagram) -> Term {
@@ -178,6 +187,16 @@ impl Term {
             _ => [None, None],
         }
     }
+}
+
+/// A table of these ids with room for several times as many. Filling it in order of id reads the
+/// keys from one end to the other, where a table that grows by itself reads them at random.
+fn grown<Id, Key: Hash>(keys: impl ExactSizeIterator<Item = (Id, Key)>) -> HashTable<Id> {
+    let mut table = HashTable::with_capacity((keys.len() * 4).max(1024));
+    for (id, key) in keys {
+        table.insert_unique(FxBuildHasher.hash_one(key), id, |_| unreachable!("the table has room"));
+    }
+    table
 }
 
 /// Gives equal values one id.

@@ -99,10 +99,9 @@ fn placeholder(text: &str) -> Option<(usize, &str, &str)> {
     (!name.is_empty()).then(|| (digits.parse().unwrap_or(0), name, rest))
 }
 
-/// In a string, a line end or a tab is a space.
+/// In a string, a line end, a tab or a no-break space is a space.
 pub(super) fn on_one_line(text: &str) -> Cow<'_, str> {
-    match memchr::memchr2(b'\n', b'\t', text.as_bytes()) {
-        Some(_) => text.replace(['\n', '\t'], " ").into(),
-        None => text.into(),
-    }
+    const BLANKS: [char; 4] = ['\n', '\t', '\u{a0}', '\u{202f}'];
+    let is_plain = text.is_ascii() && memchr::memchr2(b'\n', b'\t', text.as_bytes()).is_none();
+    if is_plain { text.into() } else { text.replace(BLANKS, " ").into() }
 }

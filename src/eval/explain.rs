@@ -15,45 +15,9 @@ const SUSPECT_DEPTH: usize = 200;
 const LONGEST_TURN: usize = 32;
 const CALLS_SHOWN: usize = 5;
 
-const RESERVED: [&str; 38] = [
-    "hslider",
-    "vslider",
-    "nentry",
-    "button",
-    "checkbox",
-    "hbargraph",
-    "vbargraph",
-    "hgroup",
-    "vgroup",
-    "tgroup",
-    "select2",
-    "select3",
-    "rdtable",
-    "rwtable",
-    "prefix",
-    "attach",
-    "library",
-    "component",
-    "inputs",
-    "outputs",
-    "route",
-    "soundfile",
-    "float",
-    "floor",
-    "ceil",
-    "sqrt",
-    "atan2",
-    "fmod",
-    "int",
-    "mem",
-    "sin",
-    "cos",
-    "abs",
-    "min",
-    "max",
-    "pow",
-    "par",
-    "seq",
+const RESERVED: [&str; 24] = [
+    "select2", "select3", "rdtable", "rwtable", "prefix", "attach", "inputs", "outputs", "route", "float", "floor",
+    "ceil", "sqrt", "atan2", "fmod", "int", "mem", "sin", "cos", "abs", "min", "max", "pow", "par",
 ];
 
 impl Evaluator<'_> {

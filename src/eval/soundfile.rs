@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Evaluator, Outcome};
 use crate::audio_file::{Clip, Reader};
 use crate::description::split_metadata;
+use crate::diagnostic::Diagnostic;
 use crate::diagram::{Diagram, Origin, Scope, Sound, Term};
 use crate::signal::Number;
 use crate::source::Span;
@@ -31,13 +32,16 @@ impl Evaluator<'_> {
                 origin.error(format!("a soundfile has at most {MAX_PARTS} parts, and this one has {}", names.len()))
             );
         }
-        let clips = names.iter().map(|name| self.clip(name, channels, text, origin)).collect::<Outcome<Vec<_>>>()?;
+        let clips = names.iter().map(|name| self.clip(name, text, origin)).collect::<Outcome<Vec<_>>>()?;
 
         let frames = |clip: &Clip| clip.channels[0].len();
         // A file without frames still needs one to read.
         let starts =
             clips.iter().scan(EMPTY_FRAMES, |end, clip| Some(std::mem::replace(end, *end + frames(clip).max(1))));
         let distinct = clips.iter().map(|clip| clip.channels.len()).max().unwrap_or(1).min(channels);
+        for (clip, name) in clips.iter().zip(&names) {
+            self.claim(frames(clip) * distinct.saturating_sub(clip.channels.len()), name, origin)?;
+        }
         let tables: Vec<_> = (0..distinct).map(|channel| joined(&clips, channel)).collect();
         self.budget.spend(channels + MAX_PARTS);
         let sound = self.diagrams.sounds.push(Sound {
@@ -53,27 +57,31 @@ impl Evaluator<'_> {
         Ok(diagram)
     }
 
-    fn clip(&mut self, name: &str, used_channels: usize, text: Span, origin: Origin) -> Outcome<Clip> {
+    fn clip(&mut self, name: &str, text: Span, origin: Origin) -> Outcome<Clip> {
         let unreadable = |error: crate::audio_file::Error| origin.error(error.to_string());
-        let path = self
-            .loader
-            .locate(name, text)
-            .map_err(|error| if origin.site == origin.at { error } else { error.reached_from(origin.site) })?;
-        let mut reader = Reader::open(&path).map_err(unreadable)?;
-        let (mut channels, earlier) = (vec![Vec::new(); reader.header.channels], self.sound_bytes);
+        let in_library =
+            |error: Diagnostic| if origin.site == origin.at { error } else { error.reached_from(origin.site) };
+        let mut reader = Reader::open(&self.loader.locate(name, text).map_err(in_library)?).map_err(unreadable)?;
+        let (mut channels, mut frames) = (vec![Vec::new(); reader.header.channels], 0);
         while reader.read(&mut channels).map_err(unreadable)? {
-            self.sound_bytes =
-                earlier + (channels[0].len() * channels.len().max(used_channels) * size_of::<f64>()) as u64;
-            let limit = self.budget.limits.memory.min(i32::MAX as u64 * 8);
-            if self.sound_bytes > limit {
-                let message =
-                    format!("with `{name}` the sound files need more memory than the limit of {} MiB", limit >> 20);
-                return Err(origin.error(message).with_help("raise the limit with `--max-memory`"));
-            }
-            self.budget.spend(64);
-            self.budget.check()?;
+            let new = channels[0].len() - std::mem::replace(&mut frames, channels[0].len());
+            self.claim(new * channels.len(), name, origin)?;
         }
         Ok(Clip { sample_rate: reader.header.sample_rate, channels, cut_off: reader.cut_off() })
+    }
+
+    /// Counts samples against the limit on memory. A table's index has 31 bits.
+    fn claim(&mut self, samples: usize, name: &str, origin: Origin) -> Outcome<()> {
+        const SAMPLE_BYTES: u64 = size_of::<f64>() as u64;
+        let limit = self.budget.limits.memory.min(SAMPLE_BYTES << 30);
+        self.sound_bytes += samples as u64 * SAMPLE_BYTES;
+        if self.sound_bytes > limit {
+            let message =
+                format!("with `{name}` the sound files need more memory than the limit of {} MiB", limit >> 20);
+            return Err(origin.error(message).with_help("`--max-memory` raises the limit"));
+        }
+        self.budget.spend(64);
+        self.budget.check()
     }
 }
 

@@ -33,7 +33,6 @@ impl Folding {
                 Some(Number::Int(a / b))
             }
             (Binary::Pow, Number::Int(_), Number::Int(..0)) => Some(op.apply(a, Number::Real(b.to_real()))),
-            (Binary::Pow, Number::Int(a), Number::Int(b)) => Some(Number::Int(a.wrapping_pow(b as u32))),
             _ => Some(op.apply(a, b)).filter(|result| self == Folding::Constants || !result.to_real().is_nan()),
         }
     }

@@ -1,10 +1,12 @@
 //! A hash-consed graph of untyped signals. Operands come before their users; only
 //! [`Node::Recursion`] refers forward.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Binary, Number, Unary};
@@ -139,7 +141,7 @@ impl Node {
 #[derive(Default)]
 pub struct Graph {
     nodes: PrimaryMap<Signal, (Node, Span)>,
-    known: FxHashMap<Node, Signal>,
+    known: HashTable<Signal>,
     definitions: PrimaryMap<RecursionId, Option<Signal>>,
     data: PrimaryMap<DataId, Arc<[Number]>>,
     regions: PrimaryMap<RegionId, Region>,
@@ -149,13 +151,15 @@ pub struct Graph {
 
 impl Graph {
     pub fn with_capacity(nodes: usize) -> Graph {
-        let known = FxHashMap::with_capacity_and_hasher(nodes, Default::default());
+        let known = HashTable::with_capacity(nodes);
         Graph { nodes: PrimaryMap::with_capacity(nodes), known, ..Graph::default() }
     }
 
     /// The signal of `node`. A node that exists already keeps its first span.
     pub fn add(&mut self, node: Node, span: Span) -> Signal {
-        *self.known.entry(node).or_insert_with(|| self.nodes.push((node, span)))
+        let (hash, nodes) = (FxBuildHasher.hash_one(node), &mut self.nodes);
+        let entry = self.known.entry(hash, |&it| nodes[it].0 == node, |&it| FxBuildHasher.hash_one(nodes[it].0));
+        *entry.or_insert_with(|| nodes.push((node, span))).get()
     }
 
     pub fn node(&self, signal: Signal) -> Node {

@@ -202,6 +202,7 @@ impl Binary {
             And => a & b,
             Or => a | b,
             Xor => a ^ b,
+            Pow if b >= 0 => a.wrapping_pow(b as u32),
             _ => Number::Real(self.on_reals(f64::from(a), f64::from(b))).to_int(),
         }
     }

@@ -6,6 +6,7 @@ use super::Primitive;
 use super::ast::{Composition, Expr, ExprId, List};
 use super::lexer::{COMMA, Keyword, Token};
 use super::parser::{Parsed, Parser};
+use crate::diagnostic::{Diagnostic, closest};
 use crate::signal::Binary;
 use crate::source::Span;
 
@@ -23,6 +24,12 @@ struct Pending {
     span: Span,
 }
 
+#[rustfmt::skip]
+const TAKE_TEXT: [&str; 14] = [
+    "hslider", "vslider", "nentry", "button", "checkbox", "hbargraph", "vbargraph", "hgroup", "vgroup", "tgroup",
+    "soundfile", "import", "library", "component",
+];
+
 /// Levels up to this one group to the right.
 const LAST_RIGHT_LEVEL: u8 = 3;
 
@@ -38,7 +45,15 @@ impl Parser<'_> {
 
     /// A list in parentheses.
     pub(super) fn arguments(&mut self) -> Parsed<List<ExprId>> {
-        let opener = self.mark(b'(')?;
+        let (callee, opener) = (self.previous, self.mark(b'(')?);
+        if self.token == Token::Text && self.text(callee).starts_with(char::is_alphabetic) {
+            let name = self.text(callee);
+            let error = Diagnostic::at(callee, format!("`{name}` takes no text: only widgets, groups and imports do"));
+            return Err(match closest(name, TAKE_TEXT) {
+                Some(keyword) => error.with_help(format!("did you mean `{keyword}`?")),
+                None => error,
+            });
+        }
         let mut arguments = SmallVec::<[ExprId; 8]>::new();
         while arguments.is_empty() || self.eat(COMMA) {
             arguments.push(self.argument()?);
@@ -85,7 +100,13 @@ impl Parser<'_> {
         loop {
             let expr = match self.token {
                 Token::Mark(b'(') => Expr::Apply(operand, self.arguments()?),
-                Token::Mark(b'[') => Expr::Substitute(operand, self.block(b'[', b']')?),
+                Token::Mark(b'[') => {
+                    let block = self.block(b'[', b']')?;
+                    if let Some(&import) = self.ast.blocks[block].imports.first() {
+                        return Err(Diagnostic::at(import, "a substitution holds definitions, and no `import`"));
+                    }
+                    Expr::Substitute(operand, block)
+                }
                 Token::Mark(b'.') => {
                     self.advance();
                     Expr::Access(operand, self.name()?)

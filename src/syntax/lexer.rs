@@ -1,6 +1,6 @@
 //! Splits text into tokens, on demand. What is no token becomes one of the kinds that no rule accepts.
 
-use memchr::{memchr, memmem};
+use memchr::{memchr, memchr_iter, memmem};
 
 use super::{Composition, Iteration, Primitive};
 use crate::description::{GroupKind, WidgetKind};
@@ -54,6 +54,16 @@ pub enum Keyword {
 
 pub const COMMA: Token = Token::Compose(Composition::Parallel);
 
+/// The bytes that skimming stops at.
+static SKIMMED: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0);
+    while byte < table.len() {
+        table[byte] = matches!(byte as u8, b'{' | b'}' | b'[' | b']' | b'"' | b'/' | b';');
+        byte += 1;
+    }
+    table
+};
+
 pub struct Lexer<'a> {
     pub text: &'a str,
     /// Where the last token starts.
@@ -90,8 +100,11 @@ impl Lexer<'_> {
     /// Stays put and gives false if there is none.
     pub fn skip_statement(&mut self) -> bool {
         let (bytes, mut at, mut depth) = (self.text.as_bytes(), self.at, 0_isize);
-        while let Some(&byte) = bytes.get(at) {
-            match byte {
+        while let Some(plain) =
+            bytes.get(at..).and_then(|rest| rest.iter().position(|&byte| SKIMMED[usize::from(byte)]))
+        {
+            at += plain;
+            match bytes[at] {
                 b'{' | b'[' => depth += 1,
                 b'}' | b']' => depth -= 1,
                 b'"' => at += memchr(b'"', &bytes[at + 1..]).map_or(bytes.len(), |length| length + 1),
@@ -115,11 +128,25 @@ fn is_blank(letter: &char) -> bool {
 #[inline]
 fn comment(bytes: &[u8]) -> Option<usize> {
     match bytes {
-        [b'/', b'/', b'\n', ..] => Some(3),
-        [b'/', b'/', ..] => Some(memchr(b'\n', bytes).map_or(bytes.len(), |at| at + 1)),
+        [b'/', b'/', ..] => Some(line_comments(bytes)),
         [b'/', b'*', ..] => through(bytes, 2, b"*/"),
         _ => None,
     }
+}
+
+/// The length of a run of lines that begin with `//`. Most of a library is such runs, so the ends of
+/// their lines are not looked at one by one.
+fn line_comments(bytes: &[u8]) -> usize {
+    const STRIDE: usize = 32;
+    let ends_run = |text: &[u8], at: usize| (text[at] == b'\n') & ((text[at + 1] != b'/') | (text[at + 2] != b'/'));
+    let mut start = 0;
+    while let Some(text) = bytes[start..].first_chunk::<{ STRIDE + 2 }>()
+        && !(0..STRIDE).fold(false, |found, at| found | ends_run(text, at))
+    {
+        start += STRIDE;
+    }
+    let mut ends = memchr_iter(b'\n', &bytes[start..]).map(|at| start + at + 1);
+    ends.find(|&end| !bytes[end..].starts_with(b"//")).unwrap_or(bytes.len())
 }
 
 fn through(bytes: &[u8], from: usize, closer: &[u8]) -> Option<usize> {

@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::signal::{Graph, Node, Signal};
 
 /// A signal behind more gates than this is left running.
-const MOST_GATES: usize = 8;
+const MOST_GATES: usize = 64;
 
 /// A gate is a [`Node::Select`] between its own last value and the signal behind it.
 pub type Gates = SmallVec<[Signal; 2]>;
@@ -20,18 +20,21 @@ enum Need {
     Always,
 }
 
-/// For each signal, the gates of which one must be open for it to be used.
-#[derive(Default)]
-pub struct Needs(SecondaryMap<Signal, Need>);
+pub struct Needs {
+    /// For each signal, the gates of which one must be open for it to be used.
+    needs: SecondaryMap<Signal, Need>,
+    /// The gates that the outputs depend on, in the graph's order.
+    pub gates: Vec<Signal>,
+}
 
 impl Needs {
     pub fn of(graph: &Graph, gates: &FxHashSet<Signal>) -> Needs {
-        let mut needs = Needs::default();
+        let mut needs = SecondaryMap::<Signal, Need>::new();
         let mut waiting: Vec<_> =
             graph.outputs.iter().filter(|_| !gates.is_empty()).map(|&it| (it, Need::Always)).collect();
         while let Some((signal, more)) = waiting.pop() {
-            let need = needs.0[signal].or(more);
-            if need == needs.0[signal] {
+            let need = needs[signal].or(more);
+            if need == needs[signal] {
                 continue;
             }
             let node = graph.node(signal);
@@ -52,14 +55,16 @@ impl Needs {
                 }
                 _ => pass(&node.operands(), &need),
             }
-            needs.0[signal] = need;
+            needs[signal] = need;
         }
-        needs
+        let mut gates: Vec<_> = gates.iter().copied().filter(|&gate| needs[gate] != Need::Never).collect();
+        gates.sort_unstable();
+        Needs { needs, gates }
     }
 
     /// None for a signal that always runs.
-    pub fn gates(&self, signal: Signal) -> Option<&Gates> {
-        if let Need::While(gates) = &self.0[signal] { Some(gates) } else { None }
+    pub fn gates_of(&self, signal: Signal) -> Option<&Gates> {
+        if let Need::While(gates) = &self.needs[signal] { Some(gates) } else { None }
     }
 }
 

@@ -38,11 +38,13 @@ pub fn copy(
         copies: SecondaryMap::with_capacity(old.signals().len()),
         regions: FxHashMap::default(),
         undefined: Vec::new(),
+        is_open: FxHashMap::default(),
     };
     copy.new.graph = Graph::with_capacity(live.values().filter(|&&is_live| is_live).count());
     for signal in old.signals().filter(|&signal| live[signal]) {
         copy.copies[signal] = copy.node(signal, controls).into();
     }
+    copy.open_gates();
     for (recursion, definition) in std::mem::take(&mut copy.undefined) {
         copy.define(recursion, definition);
     }
@@ -59,6 +61,8 @@ struct Copier<'a> {
     regions: FxHashMap<RegionId, RegionId>,
     /// New recursions, and their old definitions.
     undefined: Vec<(RecursionId, Signal)>,
+    /// For each old gate, a new signal.
+    is_open: FxHashMap<Signal, Signal>,
 }
 
 impl Copier<'_> {
@@ -72,7 +76,7 @@ impl Copier<'_> {
             Node::Recursion(id) => return self.previous(old.definition(*id)),
             Node::Delay(_, frames)
                 if let Node::Delay(x, _) = original
-                    && self.needs.gates(x).is_some() =>
+                    && self.needs.gates_of(x).is_some() =>
             {
                 return self.gated_delay(x, *frames);
             }
@@ -103,25 +107,29 @@ impl Copier<'_> {
     }
 
     fn define(&mut self, recursion: RecursionId, old: Signal) {
-        const NESTED_GATES_FOLLOWED: usize = 3;
         let mut definition = self.copies[old].unwrap();
         self.new.span = self.old.span(old);
-        if let Some(runs) = self.runs(old, NESTED_GATES_FOLLOWED) {
+        if let Some(runs) = self.runs(old) {
             let held = self.new.add(Node::Recursion(recursion));
             definition = self.new.select(runs, held, definition);
         }
         self.new.graph.define(recursion, definition);
     }
 
-    /// Whether an old signal is needed at the moment; none if it always is.
-    fn runs(&mut self, old: Signal, depth: usize) -> Option<Signal> {
-        let (gates, depth) = (self.needs.gates(old)?, depth.checked_sub(1)?);
-        let mut runs = None;
-        for &gate in gates {
-            let own = self.copies[self.old.node(gate).operands()[0]].unwrap();
-            let is_open = self.runs(gate, depth).map_or(own, |outer| self.new.binary(Binary::And, own, outer));
-            runs = Some(runs.map_or(is_open, |others| self.new.binary(Binary::Or, others, is_open)));
+    /// A gate is open if its own condition holds and it is needed itself. Those around it come later in the graph.
+    fn open_gates(&mut self) {
+        let condition = |gate| self.copies[self.old.node(gate).operands()[0]].unwrap();
+        self.is_open = self.needs.gates.iter().map(|&gate| (gate, condition(gate))).collect();
+        for &gate in self.needs.gates.iter().rev() {
+            if let Some(outer) = self.runs(gate) {
+                self.is_open.insert(gate, self.new.binary(Binary::And, self.is_open[&gate], outer));
+            }
         }
-        runs
+    }
+
+    /// Whether an old signal is needed at the moment; none if it always is.
+    fn runs(&mut self, old: Signal) -> Option<Signal> {
+        let gates = self.needs.gates_of(old)?.iter().map(|gate| self.is_open[gate]);
+        gates.reduce(|others, is_open| self.new.binary(Binary::Or, others, is_open))
     }
 }

@@ -1,0 +1,23 @@
+//! The way in for the fuzz target that exercises the parser alone.
+
+use crate::diagnostic::{Diagnostic, Report};
+use crate::limits::Limits;
+use crate::source::{Sources, decode};
+use crate::syntax::{Ast, Dialect, Parser};
+
+/// What parses as a program must also parse when it is skimmed first, as a library is.
+pub fn parse(bytes: &[u8]) {
+    let mut sources = Sources::default();
+    let file = sources.add("fuzz.dsp".into(), decode(bytes.into()));
+    let parse = |library| -> Result<(), Diagnostic> {
+        let (mut ast, dialect) =
+            (Ast::default(), Dialect { double: false, library, max_nesting: Limits::default().nesting() });
+        let block = Parser::new(&mut ast, sources.file(file), dialect).file()?;
+        (0..ast.blocks[block].definitions.len()).try_for_each(|position| {
+            Parser::new(&mut ast, sources.file(file), dialect).definition(block, position).map(drop)
+        })
+    };
+    let [whole, skimmed] =
+        [false, true].map(|library| parse(library).map_err(|it| Report::new(it, &sources).render(true)));
+    assert!(whole.is_err() || skimmed.is_ok(), "{skimmed:?}");
+}

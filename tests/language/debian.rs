@@ -1,0 +1,44 @@
+//! The examples of Debian's `faust-common`, on its libraries.
+
+use std::path::{Path, PathBuf};
+
+use attacca::Engine;
+
+const EXAMPLES: &str = "/usr/share/faust/examples";
+
+/// Each with the words of its refusal.
+const REFUSED: &[(&str, &str)] = &[
+    // These call C++ that lies beside them.
+    ("faust-stk/bass.dsp", "`getValueBassLoopFilterb0` is not available"),
+    ("faust-stk/harpsi.dsp", "`getValueDryTapAmpT60` is not available"),
+    ("faust-stk/modalBar.dsp", "`readMarmstk1` is not available"),
+    ("faust-stk/piano.dsp", "`getValueDryTapAmpT60` is not available"),
+    ("faust-stk/voiceForm.dsp", "`loadPhonemeGains` is not available"),
+    ("SAM/echo/echo.dsp", "`fastpow2` is not available"),
+    ("SAM/effects/echo.dsp", "`fastpow2` is not available"),
+    ("SAM/effects/effects.dsp", "`fastpow2` is not available"),
+    // These are only imported.
+    ("layout.dsp", "does not define `process`"),
+    ("layout2.dsp", "does not define `process`"),
+];
+
+fn programs(folder: &Path) -> Vec<PathBuf> {
+    let entries = folder.read_dir().expect("faust-common is installed").map(|entry| entry.unwrap().path());
+    let within = |path: PathBuf| if path.is_dir() { programs(&path) } else { vec![path] };
+    entries.flat_map(within).filter(|path| path.extension().is_some_and(|it| it == "dsp")).collect()
+}
+
+#[test]
+fn every_example_compiles() {
+    let (mut compiler, programs) = (crate::compiler(Engine::Jit), programs(Path::new(EXAMPLES)));
+    assert!(programs.len() > 200);
+    let surprises = programs.iter().filter_map(|path| {
+        let expected = REFUSED.iter().find(|(name, _)| path.ends_with(name));
+        match (compiler.compile::<f32>(path), expected) {
+            (Ok(_), None) => None,
+            (Err(report), Some((_, words))) if report.message.contains(words) => None,
+            (outcome, _) => Some(format!("{}: {:?}", path.display(), outcome.err().map(|report| report.message))),
+        }
+    });
+    assert_eq!(surprises.collect::<Vec<_>>(), [""; 0]);
+}

@@ -1,0 +1,58 @@
+//! Programs too long to write out, on a thread with a small stack.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use attacca::{Compiler, Engine, Limits, Options, View};
+
+use crate::{Project, compiled, compiler, first_frame};
+
+#[test]
+fn a_sum_of_200_000_terms() {
+    assert_eq!(first_frame(compiled(&format!("process = {};", ["1"; 200_000].join(" + ")))), [200_000.0]);
+}
+
+#[test]
+fn a_list_of_200_000_members() {
+    assert_eq!(first_frame(compiled(&format!("process = {} :> _;", ["1"; 200_000].join(", ")))), [200_000.0]);
+}
+
+#[test]
+fn deep_brackets() {
+    assert_eq!(
+        first_frame(compiled(&format!("process = {}1{};", "1 + (".repeat(40_000), ")".repeat(40_000)))),
+        [40_001.0]
+    );
+}
+
+#[test]
+fn an_error_far_along_a_line_has_its_column() {
+    let source = format!("process = {}?;", "1 + ".repeat(10_000));
+    let message = compiler(Engine::Jit).compile_source::<f32>("a.dsp", &source).err().unwrap().to_string();
+    assert!(message.contains("a.dsp:1:40011") && !message.contains(":::") && message.len() < 1000, "{message}");
+}
+
+#[test]
+fn an_interleave_is_plain_wiring() {
+    let project = Project::new(&[("a.dsp", r#"import("stdfaust.lib"); process = ro.interleave(48, 32);"#)]);
+    let listing = compiler(Engine::Jit).inspect::<f32>(&project.path("a.dsp"), View::Graph).unwrap();
+    assert!(listing.contains("input") && !listing.contains(['+', '*']), "{listing}");
+}
+
+#[test]
+fn the_limit_on_size_can_be_raised() {
+    let source = "f(0) = 0; f(n) = 1 + f(n - 1); process = f(60000);";
+    let compile = |size| {
+        Compiler::new(Options { limits: Limits { size, ..Limits::default() }, ..Options::default() })
+            .compile_source("a.dsp", source)
+    };
+    assert!(compile(Limits::default().size).err().unwrap().to_string().contains("--max-size"));
+    assert_eq!(first_frame(compile(2 * Limits::default().size).unwrap()), [60_000.0]);
+}
+
+#[test]
+fn evaluation_heeds_the_cancel_flag() {
+    let mut compiler = Compiler::new(Options { cancel: Arc::new(AtomicBool::new(true)), ..Options::default() });
+    let report = compiler.compile_source::<f32>("a.dsp", "f(n) = f(n + 1); process = f(0);").err().unwrap();
+    assert_eq!(report.message, "the compile was abandoned");
+}

@@ -1,0 +1,50 @@
+//! The Faust language, through the compiler's interface.
+
+mod cases;
+mod debian;
+mod description;
+mod files;
+mod large;
+mod mutation;
+mod soundfile;
+#[expect(dead_code, reason = "the host's tests use more of it")]
+#[path = "../support/mod.rs"]
+mod support;
+
+use attacca::{Compiled, Compiler, Engine, Options};
+use support::Project;
+
+const FRAMES: usize = 8;
+
+fn compiler(engine: Engine) -> Compiler {
+    Compiler::new(Options { engine, ..Options::default() })
+}
+
+/// The first frames of each output, when every input counts from 1.
+fn samples(Compiled { description, mut processor, .. }: Compiled<f64>) -> Vec<Vec<f64>> {
+    let inputs = vec![(1..=FRAMES).map(|frame| frame as f64).collect(); description.inputs];
+    let mut outputs = vec![vec![0.0; FRAMES]; description.outputs];
+    processor.process(0..FRAMES, &inputs, &mut outputs);
+    outputs
+}
+
+fn first_frame(compiled: Compiled<f64>) -> Vec<f64> {
+    samples(compiled).iter().map(|output| output[0]).collect()
+}
+
+#[track_caller]
+fn compiled(source: &str) -> Compiled<f64> {
+    compiler(Engine::Jit).compile_source("test.dsp", source).unwrap_or_else(|report| panic!("{report}"))
+}
+
+impl Project {
+    #[track_caller]
+    fn compiled(&self, name: &str) -> Compiled<f64> {
+        compiler(Engine::Jit).compile(&self.path(name)).unwrap_or_else(|report| panic!("{report}"))
+    }
+
+    #[track_caller]
+    fn refusal(&self, name: &str) -> String {
+        compiler(Engine::Jit).compile::<f64>(&self.path(name)).err().expect("it compiles").to_string()
+    }
+}
