@@ -1,7 +1,7 @@
 //! One compiled version of a program, and what it inherits from the one before.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use attacca_runtime::{Cell, Inheritance, Program, Sample};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,7 +17,8 @@ pub struct Version {
     pub description: Arc<Description>,
     /// Each with whether it is a delay line that moves on once a frame.
     cells: Vec<(Cell, bool)>,
-    fingerprints: Fingerprints,
+    /// Lazy, since a render without swaps has no use for them.
+    fingerprints: LazyLock<Fingerprints, Box<dyn FnOnce() -> Fingerprints + Send>>,
 }
 
 pub struct Loaded<S: Sample> {
@@ -46,13 +47,20 @@ impl<S: Sample> Loaded<S> {
         };
         let cells = processor.cells().iter().map(|cell| (*cell, is_line(cell))).collect();
         let controls = description.widgets.len();
-        let fingerprints = Fingerprints::of(&circuit, &description);
-        let version = Version { description: Arc::new(description), cells, fingerprints };
+        let description = Arc::new(description);
+        let kept = description.clone();
+        let fingerprints = LazyLock::new(Box::new(move || Fingerprints::of(&circuit, &kept)) as _);
+        let version = Version { description, cells, fingerprints };
         Loaded { version, program: Program::new(processor, controls, block) }
     }
 }
 
 impl Version {
+    /// Does now the part of [`inherit`](Self::inherit) that needs no other version.
+    pub fn prepare(&self) {
+        LazyLock::force(&self.fingerprints);
+    }
+
     pub fn inherit(&self, old: &Version) -> (Inheritance, Kept) {
         let mut longest = FxHashMap::default();
         for &(cell, is_line) in &old.cells {

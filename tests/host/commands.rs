@@ -1,4 +1,4 @@
-//! `check`, `bench` and `devices`.
+//! `check` and `devices`.
 
 use serde_json::{Value, json};
 
@@ -39,18 +39,6 @@ fn labels_stay_text() {
     let description: Value = serde_json::from_str(&project.run("check a.dsp --json").stdout).unwrap();
     assert_eq!(description["ui"][0]["items"][0]["label"], label);
     assert!(!project.run("render a.dsp -o out.wav --set é=1").is(1, &[]).stderr.contains('\x1b'));
-}
-
-#[test]
-fn bench_gives_its_figures() {
-    for flag in ["", "--move-controls"] {
-        let outcome =
-            Project::of(MIXER).run(&format!("bench a.dsp --json --seconds 0.05 --block 96 {flag}")).is(0, &[]);
-        let figures: Value = serde_json::from_str(&outcome.stdout).unwrap();
-        assert_eq!(figures["deadline_us"], 2000.0);
-        assert!(["compile_ms", "ns_per_frame"].iter().all(|name| figures[name].as_f64().unwrap() > 0.0));
-        assert!(["p50", "p99", "p999", "max"].map(|name| figures["block_us"][name].as_f64().unwrap()).is_sorted());
-    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The commands, end to end.
 
 mod audio_files;
+mod bench;
 mod commands;
 mod edits;
 mod errors;

@@ -106,6 +106,11 @@ impl CaptureReader {
         }
     }
 
+    /// How long input waits here, given the `frames` that are about to be read. Interpolation adds two.
+    pub(crate) fn delay(&self, frames: usize) -> usize {
+        (self.queue.occupied_len() / self.channels()).saturating_sub(frames) + 2
+    }
+
     pub(crate) fn read<S: Sample>(&mut self, channels: ChannelsMut<S>, frames: usize) {
         let Some(speed) = self.speed else {
             return channels.iter_mut().for_each(|channel| channel[..frames].fill(S::default()));

@@ -16,7 +16,7 @@ pub use capture::{CaptureReader, CaptureWriter, capture};
 pub use input::Input;
 use limiter::Limiter;
 use remote::TapWriter;
-pub use remote::{Command, Count, Remote, Status, Tap};
+pub use remote::{Beat, Command, Count, Remote, Status, Tap};
 
 use crate::{AudioScope, Engine, Program, Sample, Swap, buffers};
 
@@ -46,6 +46,7 @@ pub struct Player<S: Sample> {
     stopping: bool,
     frame_limit: u64,
     taps: Vec<TapWriter>,
+    beats: Option<HeapProd<Beat>>,
     status: Arc<Status>,
     commands: HeapCons<Command>,
     swaps: HeapCons<Box<Swap<S>>>,
@@ -73,6 +74,7 @@ impl<S: Sample> Player<S> {
             stopping: false,
             frame_limit,
             taps: Vec::new(),
+beats: None,
             status: status.clone(),
             commands: commands.1,
             swaps: swaps.1,
@@ -87,6 +89,18 @@ impl<S: Sample> Player<S> {
         let (writer, tap) = remote::tap(self.shape.channels, self.shape.sample_rate, span);
         self.taps.push(writer);
         tap
+    }
+
+    /// Yields each callback so far, of which up to `capacity` may wait. Not for the audio thread.
+    pub fn beats(&mut self, capacity: usize) -> impl FnMut() -> Option<Beat> + use<S> {
+        let (producer, mut consumer) = HeapRb::new(capacity).split();
+        self.beats = Some(producer);
+        move || consumer.try_pop()
+    }
+
+    /// Mutes with no fade.
+    pub fn silence(&mut self) {
+        (self.muted, self.volume) = (true, 0.0);
     }
 
     /// Prepares for a device of another rate. Not for the audio thread.
@@ -110,6 +124,7 @@ impl<S: Sample> Player<S> {
         let swapping = !self.engine.is_steady();
         if let Input::Live(reader) = &mut self.input {
             reader.regulate(frames, self.shape.sample_rate);
+self.status.input_delay.set(reader.delay(frames) as u64);
         }
         let mut left = frames;
         while left > 0 {
@@ -202,11 +217,13 @@ impl<S: Sample> Player<S> {
         }
     }
 
-    fn report(&self, frames: usize, began: Instant, swapping: bool) {
+    fn report(&mut self, frames: usize, began: Instant, swapping: bool) {
         let status = &self.status;
         let busy = began.elapsed().as_nanos() as u64;
         let played = frames as u64 * 1_000_000_000 / u64::from(self.shape.sample_rate);
-        status.block.raise(frames as u64);
+        if let Some(beats) = &mut self.beats {
+            _ = beats.try_push(Beat { began, busy: Duration::from_nanos(busy), played: Duration::from_nanos(played) });
+        }
         status.busy_ns.add(busy);
         status.played_ns.add(played);
         status.overruns.add((frames > 0 && busy > played).into());

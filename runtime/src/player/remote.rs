@@ -38,6 +38,10 @@ impl Count {
         self.0.fetch_add(more, Relaxed);
     }
 
+    pub(crate) fn set(&self, to: u64) {
+        self.0.store(to, Relaxed);
+    }
+
     pub(crate) fn raise(&self, to: u64) {
         self.0.fetch_max(to, Relaxed);
     }
@@ -48,8 +52,6 @@ impl Count {
 pub struct Status {
     pub frames: Count,
     pub callbacks: Count,
-    /// The frames of the largest callback.
-    pub block: Count,
     pub xruns: Count,
     /// Callbacks that outlasted their block.
     pub overruns: Count,
@@ -62,6 +64,8 @@ pub struct Status {
     pub faults: Count,
     /// Blocks that went beyond ±1 before the limiter.
     pub limited: Count,
+    /// The frames by which live input was held back in the last callback.
+    pub input_delay: Count,
     pub in_callback: AtomicBool,
     pub stopped: AtomicBool,
 }
@@ -94,6 +98,15 @@ impl<S: Sample> Remote<S> {
     pub fn take_finished_swap(&mut self) -> Option<Box<Swap<S>>> {
         self.finished.try_pop()
     }
+}
+
+/// The timing of one callback.
+#[derive(Clone, Copy)]
+pub struct Beat {
+    pub began: Instant,
+    pub busy: Duration,
+    /// How long its sound lasts.
+    pub played: Duration,
 }
 
 /// A copy of what is heard, for another thread.

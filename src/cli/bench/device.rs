@@ -1,0 +1,127 @@
+//! The measurements on a sound device.
+
+use std::path::Path;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use attacca_runtime::device::{Device, Direction, Request, Stream, share};
+use attacca_runtime::{Input, Player, Program, Sample, Shape, capture};
+use serde::Serialize;
+
+use super::measure::Spread;
+use super::rig::{noise, with_buttons_held};
+use crate::live::Output;
+use crate::{Compiler, Options};
+
+const POLL: Duration = Duration::from_millis(20);
+/// Not counted, while the stream fills its buffers and gets its priority.
+const START_UP: Duration = Duration::from_millis(300);
+const WAITING_BEATS: usize = 1 << 16;
+
+/// Clicks twice a second, and shows when in the last half second the input was loudest, and how loud.
+const PROBE: &str = r#"
+    period = int(fconstant(int fSamplingFreq, <math.h>) / 2);
+    time = (+(1) : %(period)) ~ _;
+    last(x) = select2(time == 0, _, x') ~ _;
+    level(x) = (*(time > 0) : max(abs(x))) ~ _;
+    when(x) = select2(level(x) > level(x)' * (time > 0), _, time) ~ _;
+    process(x) = attach((time == 0) * 0.5, hbargraph("0", 0, 1e6, last(when(x))) + hbargraph("1", 0, 1, last(level(x))));
+"#;
+const CLICK_INTERVAL: Duration = Duration::from_millis(500);
+const CLICKS: usize = 5;
+const MOST_CLICKS: usize = 24;
+const LEAST_ECHO: f64 = 0.02;
+
+#[derive(clap::Args)]
+#[group(id = "on_device")]
+pub struct Args {
+    /// Also run on this output device (or `default`), muted, and measure its callbacks
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
+    /// The device's audio host
+    #[arg(long, value_name = "NAME", requires = "device")]
+    host: Option<String>,
+    /// Send clicks out of the first channel, and time their return to this input device (or `default`)
+    #[arg(long, value_name = "NAME", requires = "device")]
+    loopback: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Figures {
+    #[serde(flatten)]
+    pub output: Output,
+    pub callbacks: usize,
+    pub xruns: u64,
+    pub overruns: usize,
+    pub callback_us: Spread,
+    /// How far the time between two callbacks is from the length of the first one's sound.
+    pub jitter_us: Spread,
+    #[serde(flatten)]
+    pub round_trip: Option<RoundTrip>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct RoundTrip {
+    /// From one output callback to the first that could answer.
+    pub round_trip_frames: u64,
+    /// What `play` holds live input back by, on top of that.
+    pub input_buffer_frames: u64,
+}
+
+pub fn measure<S: Sample>(args: &Args, path: &Path, options: &Options, seconds: f64) -> anyhow::Result<Option<Figures>> {
+    if args.device.is_none() {
+        return Ok(None);
+    }
+    let wish = Shape { sample_rate: options.sample_rate, channels: 2, block: options.block };
+    let device = Device::find(&Request { direction: Direction::Output, host: args.host.clone(), device: args.device.clone(), wish })?;
+    let Shape { sample_rate, block, .. } = device.shape;
+    let mut compiler = Compiler::new(Options { sample_rate, block, ..options.clone() });
+    let round_trip = args.loopback.as_ref().map(|input| round_trip(&mut compiler, &device, input)).transpose()?;
+
+    let compiled = compiler.compile::<S>(path)?;
+    let input = Input::Loop(noise(compiled.description.inputs, block));
+    let (mut player, remote) = Player::new(with_buttons_held(compiled, block), input, device.shape, u64::MAX);
+    player.silence();
+    let mut next_beat = player.beats(WAITING_BEATS);
+    let stream = Stream::output(&device, &share(player), &remote.status)?;
+    sleep(START_UP / 2);
+    stream.claim_priority();
+    sleep(START_UP / 2);
+    let (began, earlier_xruns, mut beats) = (Instant::now(), remote.status.xruns.get(), Vec::new());
+    while began.elapsed().as_secs_f64() < seconds {
+        sleep(POLL);
+        beats.extend(std::iter::from_fn(&mut next_beat).filter(|beat| beat.began > began));
+    }
+    ensure!(!stream.is_lost(), "{device} went away");
+    ensure!(beats.len() > 1, "{device} made too few callbacks to measure; give more --seconds");
+    Ok(Some(Figures {
+        output: (&device).into(),
+        callbacks: beats.len(),
+        xruns: remote.status.xruns.get() - earlier_xruns,
+        overruns: beats.iter().filter(|beat| beat.busy > beat.played).count(),
+        callback_us: Spread::of(beats.iter().map(|beat| beat.busy)),
+        jitter_us: Spread::of(beats.windows(2).map(|pair| (pair[1].began - pair[0].began).abs_diff(pair[0].played))),
+        round_trip,
+    }))
+}
+
+fn round_trip(compiler: &mut Compiler, output: &Device, input: &str) -> anyhow::Result<RoundTrip> {
+    let (host, wish) = ((!output.is_null()).then(|| output.host.clone()), Shape { channels: 1, ..output.shape });
+    let input = Device::find(&Request { direction: Direction::Input, host, device: Some(input.into()), wish })?;
+    let (writer, reader) = capture(1, input.shares_clock_with(output));
+    let program = Program::new(compiler.compile_source::<f32>("probe", PROBE)?.processor, 2, output.shape.block);
+    let readings = program.readings();
+    let (player, remote) = Player::new(program, Input::Live(reader), Shape { channels: 1, ..output.shape }, u64::MAX);
+    let _input = Stream::input(&input, &share(writer), &remote.status)?;
+    let _output = Stream::output(output, &share(player), &remote.status)?;
+    let listen = |_| {
+        sleep(CLICK_INTERVAL);
+        let (total, input_buffer_frames) = (readings.get(0) as u64, remote.status.input_delay.get());
+        (readings.get(1) > LEAST_ECHO).then(|| RoundTrip { round_trip_frames: total.saturating_sub(input_buffer_frames), input_buffer_frames })
+    };
+    let mut trips: Vec<RoundTrip> = (0..MOST_CLICKS).filter_map(listen).take(CLICKS).collect();
+    trips.sort_by_key(|trip| trip.round_trip_frames);
+    let median = trips.get(CLICKS / 2).copied().filter(|_| trips.len() == CLICKS);
+    median.with_context(|| format!("the clicks did not come back; connect the first output of {output} to the first input of {input}"))
+}

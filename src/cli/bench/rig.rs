@@ -1,0 +1,73 @@
+//! A program in the engine, with noise at its inputs and its buttons held.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use attacca_runtime::{AudioScope, Engine, Program, Sample, buffers};
+
+use crate::Compiled;
+use crate::description::{Widget, WidgetKind};
+
+pub const SWEEP_BLOCKS: usize = 64;
+const SWEEP_DEPTH: f64 = 0.05;
+
+pub struct Rig<S: Sample> {
+    engine: Engine<S>,
+    pub inputs: Vec<Vec<S>>,
+    pub outputs: Vec<Vec<S>>,
+    block: usize,
+    pub sliders: Vec<usize>,
+    /// For each step of the sweep, a value for each slider.
+    sweep: Vec<Vec<f64>>,
+    step: usize,
+}
+
+impl<S: Sample> Rig<S> {
+    pub fn new(compiled: Compiled<S>, block: usize, moving: bool) -> Rig<S> {
+        let description = compiled.description.clone();
+        let widgets = || description.widgets.values().enumerate();
+        let sliders = || widgets().filter(|(_, widget)| moving && !widget.kind.is_switch() && !widget.kind.is_meter());
+        Rig {
+            engine: Engine::new(with_buttons_held(compiled, block), description.outputs, block),
+inputs: noise(description.inputs, block),
+            outputs: buffers(description.outputs, block),
+            block,
+            sliders: sliders().map(|(index, _)| index).collect(),
+            sweep: (0..SWEEP_BLOCKS).map(|step| sliders().map(|(_, widget)| swept(widget, step)).collect()).collect(),
+            step: 0,
+        }
+    }
+
+    pub fn time(&mut self, blocks: usize) -> Duration {
+        let _scope = AudioScope::enter();
+        let began = Instant::now();
+        for _ in 0..blocks {
+            for (&index, &value) in self.sliders.iter().zip(&self.sweep[self.step]) {
+                self.engine.set_control(index, value);
+            }
+            self.step = (self.step + 1) % SWEEP_BLOCKS;
+            self.engine.process(0..self.block, &self.inputs, black_box(&mut self.outputs));
+        }
+        began.elapsed()
+    }
+}
+
+pub fn with_buttons_held<S: Sample>(Compiled { description, processor, .. }: Compiled<S>, block: usize) -> Program<S> {
+    let mut program = Program::new(processor, description.widgets.len(), block);
+    for (index, _) in description.widgets.values().enumerate().filter(|(_, widget)| widget.kind == WidgetKind::Button) {
+        program.set_control(index, 1.0);
+    }
+    program
+}
+
+pub fn noise<S: Sample>(channels: usize, frames: usize) -> Vec<Vec<S>> {
+    let mut random = fastrand::Rng::with_seed(1);
+    (0..channels).map(|_| (0..frames).map(|_| S::from_f64(random.f64() - 0.5)).collect()).collect()
+}
+
+/// A triangle from the initial value toward the farther end of the range.
+fn swept(widget: &Widget, step: usize) -> f64 {
+    let toward = if widget.max - widget.init >= widget.init - widget.min { 1.0 } else { -1.0 };
+    let triangle = 1.0 - (2.0 * step as f64 / SWEEP_BLOCKS as f64 - 1.0).abs();
+    widget.init + toward * triangle * SWEEP_DEPTH * (widget.max - widget.min)
+}
