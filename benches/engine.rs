@@ -30,7 +30,9 @@ fn program(compiled: Compiled<f32>) -> Program<f32> {
 fn compile(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("compile");
     for (name, source) in PROGRAMS {
-        group.bench_function(format!("{name}/first"), |bencher| bencher.iter_with_large_drop(|| compiled(&mut compiler(), source)));
+        group.bench_function(format!("{name}/first"), |bencher| {
+            bencher.iter_with_large_drop(|| compiled(&mut compiler(), source))
+        });
         let mut compiler = compiler();
         group.bench_function(format!("{name}/again"), |bencher| bencher.iter(|| compiled(&mut compiler, source)));
     }
@@ -40,7 +42,8 @@ fn run(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("run");
     group.throughput(Throughput::Elements(BLOCK as u64));
     for (name, source) in PROGRAMS {
-        let (mut engine, mut outputs) = (Engine::new(program(compiled(&mut compiler(), source)), 2, BLOCK), buffers(2, BLOCK));
+        let (mut engine, mut outputs) =
+            (Engine::new(program(compiled(&mut compiler(), source)), 2, BLOCK), buffers(2, BLOCK));
         group.bench_function(name, |bencher| {
             let _scope = AudioScope::enter();
             bencher.iter(|| engine.process(0..BLOCK, &[], black_box(&mut outputs)));
@@ -58,7 +61,8 @@ fn swap(criterion: &mut Criterion) {
         let (mut engine, mut waiting) = (Engine::new(program(first), 2, BLOCK), Some(program(twin)));
         let mut outputs = buffers(2, BLOCK);
         let mut once = || {
-            let inheritance = Inheritance { lines: lines.clone(), other_cells: other_cells.clone(), controls: Vec::new() };
+            let inheritance =
+                Inheritance { lines: lines.clone(), other_cells: other_cells.clone(), controls: Vec::new() };
             let swap = Swap::new(waiting.take().expect("each swap gives one back"), inheritance, FADE, usize::MAX);
             let (_scope, began) = (AudioScope::enter(), Instant::now());
             engine.begin_swap(swap);

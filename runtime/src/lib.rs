@@ -15,7 +15,9 @@ mod swap;
 mod transfer;
 
 pub use engine::Engine;
-pub use player::{Beat, CaptureReader, CaptureWriter, Command, Count, Input, Player, Remote, Shape, Status, Tap, capture};
+pub use player::{
+    Beat, CaptureReader, CaptureWriter, Command, Count, Input, Player, Remote, Shape, Status, Tap, capture,
+};
 pub use processor::{Channels, ChannelsMut, Processor};
 pub use program::{Program, Readings, buffers};
 pub use sample::Sample;

@@ -22,8 +22,8 @@ pub struct Swap<S: Sample> {
     controls: Vec<(usize, usize)>,
     switched: bool,
     fade_left: usize,
-    /// The new program's share of the sound.
-    share: f64,
+    /// How far the fade has come, from 0 to 1.
+    progress: f64,
 }
 
 impl<S: Sample> Swap<S> {
@@ -32,7 +32,7 @@ impl<S: Sample> Swap<S> {
     pub fn new(program: Program<S>, inheritance: Inheritance, fade: usize, lead_limit: usize) -> Box<Swap<S>> {
         let Inheritance { lines, other_cells, controls } = inheritance;
         let transfer = Transfer::new(&lines, &other_cells, lead_limit);
-        Box::new(Swap { other: program, transfer, controls, switched: false, fade_left: fade, share: 0.0 })
+        Box::new(Swap { other: program, transfer, controls, switched: false, fade_left: fade, progress: 0.0 })
     }
 
     /// The frames between the beginning of the swap and its switch.
@@ -96,15 +96,18 @@ impl<S: Sample> Swap<S> {
             return;
         }
         self.other.process(frames.clone(), inputs, spare);
-        let step = (1.0 - self.share) / self.fade_left as f64;
+        let step = (1.0 - self.progress) / self.fade_left as f64;
         for (new, old) in outputs.iter_mut().zip(spare) {
             for (frame, (new, old)) in new[frames.clone()].iter_mut().zip(&old[frames.clone()]).enumerate() {
                 let old = if old.to_f64().is_finite() { old.to_f64() } else { 0.0 };
-                // In this form, a signal that did not change comes through to the bit.
-                *new = S::from_f64(old + (self.share + step * frame as f64) * (new.to_f64() - old));
+                let progress = self.progress + step * frame as f64;
+// An S-curve, since the corners of a straight fade can be heard on pure tones.
+let share = progress * progress * (3.0 - 2.0 * progress);
+// In this form, a signal that did not change comes through to the bit.
+*new = S::from_f64(old + share * (new.to_f64() - old));
             }
         }
-        self.share += step * frames.len() as f64;
+        self.progress += step * frames.len() as f64;
         self.fade_left -= frames.len();
     }
 }

@@ -43,10 +43,10 @@ pub struct Builder<S: Sample> {
 impl<S: Sample> Builder<S> {
     pub fn start(path: PathBuf, options: Options) -> Builder<S> {
         Self::start_with(options, move |compiler, block| {
-let loaded = Loaded::new(compiler.compile(&path)?, block);
-loaded.version.prepare();
-Ok(loaded)
-})
+            let loaded = Loaded::new(compiler.compile(&path)?, block);
+            loaded.version.prepare();
+            Ok(loaded)
+        })
     }
 
     fn start_with(

@@ -41,7 +41,7 @@ impl fmt::Display for Kept {
 
 impl<S: Sample> Loaded<S> {
     pub fn new(compiled: Compiled<S>, block: usize) -> Loaded<S> {
-        let Compiled { description, processor, circuit } = compiled;
+        let Compiled { description, processor, circuit, .. } = compiled;
         let is_line = |cell: &Cell| {
             cell.position_at.is_some() && circuit[Wire::from_u32(cell.identity.0)].clock == Some(ClockId::DEVICE)
         };

@@ -13,7 +13,10 @@ use crate::{ATTACCA, Project};
 const GAIN: &str = r#"process = *(hslider("gain", 0.5, 0, 2, 0.25)) : @(7);"#;
 
 fn figures(source: &str, flags: &str) -> Value {
-    serde_json::from_str(&Project::of(source).run(&format!("bench a.dsp --json --seconds 0.1 {flags}")).is(0, &[]).stdout).unwrap()
+    serde_json::from_str(
+        &Project::of(source).run(&format!("bench a.dsp --json --seconds 0.1 {flags}")).is(0, &[]).stdout,
+    )
+    .unwrap()
 }
 
 fn number(value: &Value) -> f64 {
@@ -32,7 +35,10 @@ fn the_figures_agree_with_each_other() {
         let phases: f64 = figures["phases_ms"].as_object().unwrap().values().map(number).sum();
         assert!(0.0 < phases && phases <= number(&figures["compile_ms"]));
         assert!(number(&figures["ns_per_frame"]) > 0.0 && number(&figures["memory_bytes"]) > 28.0);
-        assert!(is_spread(&figures["block_us"]) && number(&figures["worst_block_us"]) <= number(&figures["block_us"]["max"]));
+        assert!(
+            is_spread(&figures["block_us"])
+                && number(&figures["worst_block_us"]) <= number(&figures["block_us"]["max"])
+        );
     }
 }
 
@@ -53,7 +59,10 @@ fn the_delay_is_found_by_impulse() {
 fn a_sweep_names_the_block_from_which_all_are_safe() {
     let figures = figures(GAIN, "--sweep");
     let runs = figures["sweep"].as_array().unwrap();
-    assert_eq!(runs.iter().map(|run| run["block"].as_u64().unwrap()).collect::<Vec<_>>(), [16, 32, 64, 128, 256, 512, 1024, 2048]);
+    assert_eq!(
+        runs.iter().map(|run| run["block"].as_u64().unwrap()).collect::<Vec<_>>(),
+        [16, 32, 64, 128, 256, 512, 1024, 2048]
+    );
     for run in runs {
         let needed = number(&run["worst_block_us"]).max(number(&run["block_us"]["p99"]));
         assert_eq!(run["safe"], needed <= number(&run["deadline_us"]) / 2.0);
@@ -67,7 +76,10 @@ fn programs_stand_side_by_side_in_every_format() {
     let project = Project::new(&[("a.dsp", GAIN), ("<b>,\"&.dsp", "process = 1;")]);
     let output = |flags: &str| project.run(&format!("bench --seconds 0.01 a.dsp {flags}")).is(0, &[]).stdout;
     let alone = output("");
-    assert!(["compile ", "memory ", "7 frames", "p99.9", "deadline", "█"].iter().all(|word| alone.contains(word)), "{alone}");
+    assert!(
+        ["compile ", "memory ", "7 frames", "p99.9", "deadline", "█"].iter().all(|word| alone.contains(word)),
+        "{alone}"
+    );
     let both = |flags: &str| output(&format!("<b>,\"&.dsp {flags}"));
     assert_eq!((both("").lines().count(), both("--json").lines().count()), (3, 2));
     let csv = both("--csv --sweep --svg plot.svg");
@@ -105,7 +117,10 @@ fn the_round_trip_is_what_jack_iodelay_finds() {
     loop_through_cable("attacca_out:out_0", "attacca_in:in_0");
     let figures: Value = serde_json::from_reader(bench.0.stdout.take().unwrap()).unwrap();
     let device = &figures["device"];
-    assert!(device["block"] == 1024 && number(&device["callbacks"]) > 1.0 && is_spread(&device["jitter_us"]), "{device}");
+    assert!(
+        device["block"] == 1024 && number(&device["callbacks"]) > 1.0 && is_spread(&device["jitter_us"]),
+        "{device}"
+    );
 
     let mut iodelay = start("stdbuf", "-oL jack_iodelay");
     loop_through_cable("jack_delay:out", "jack_delay:in");

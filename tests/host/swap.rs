@@ -178,9 +178,9 @@ fn what_changed_is_crossfaded_and_kept_cells_are_reported() {
         ("c.dsp", &format!("process = {COUNTER};")),
     ]);
     let outputs = project.render("a.dsp --frames 9 --sample-rate 1000 --block 3 --swap b.dsp@2 --fade 4");
-    assert_eq!(outputs, [[0., 0., 0., 2., 4., 6., 8., 8., 8.], [0., 0., 0., 4., 8., 12., 16., 16., 16.]]);
+    assert_eq!(outputs, [[0., 0., 0., 1.25, 4., 6.75, 8., 8., 8.], [0., 0., 0., 2.5, 8., 13.5, 16., 16., 16.]]);
     let hurried = project.render("a.dsp --frames 8 --sample-rate 1000 --swap b.dsp@0 --swap a.dsp@2 --fade 4");
-    assert_eq!(hurried[0], [0., 4., 8., 6., 4., 2., 0., 0.]);
+    assert_eq!(hurried[0], [0., 4., 8., 6.75, 4., 1.25, 0., 0.]);
     project.run("render c.dsp -o out.wav --swap c.dsp@10").is(0, &["kept 1 of 1"]);
 }
 

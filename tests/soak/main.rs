@@ -96,9 +96,10 @@ fn program(save: usize) -> String {
     )
 }
 
+/// Without what is shared, since libjack's 100 MB would hide a leak.
 fn resident_kib(playing: &Playing) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", playing.child.id())).unwrap();
-    status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
+    status.split("RssAnon:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
 }
 
 fn soak() {

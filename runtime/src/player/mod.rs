@@ -74,7 +74,7 @@ impl<S: Sample> Player<S> {
             stopping: false,
             frame_limit,
             taps: Vec::new(),
-beats: None,
+            beats: None,
             status: status.clone(),
             commands: commands.1,
             swaps: swaps.1,
@@ -124,7 +124,7 @@ beats: None,
         let swapping = !self.engine.is_steady();
         if let Input::Live(reader) = &mut self.input {
             reader.regulate(frames, self.shape.sample_rate);
-self.status.input_delay.set(reader.delay(frames) as u64);
+            self.status.input_delay.set(reader.delay(frames) as u64);
         }
         let mut left = frames;
         while left > 0 {

@@ -69,12 +69,22 @@ pub struct RoundTrip {
     pub input_buffer_frames: u64,
 }
 
-pub fn measure<S: Sample>(args: &Args, path: &Path, options: &Options, seconds: f64) -> anyhow::Result<Option<Figures>> {
+pub fn measure<S: Sample>(
+    args: &Args,
+    path: &Path,
+    options: &Options,
+    seconds: f64,
+) -> anyhow::Result<Option<Figures>> {
     if args.device.is_none() {
         return Ok(None);
     }
     let wish = Shape { sample_rate: options.sample_rate, channels: 2, block: options.block };
-    let device = Device::find(&Request { direction: Direction::Output, host: args.host.clone(), device: args.device.clone(), wish })?;
+    let device = Device::find(&Request {
+        direction: Direction::Output,
+        host: args.host.clone(),
+        device: args.device.clone(),
+        wish,
+    })?;
     let Shape { sample_rate, block, .. } = device.shape;
     let mut compiler = Compiler::new(Options { sample_rate, block, ..options.clone() });
     let round_trip = args.loopback.as_ref().map(|input| round_trip(&mut compiler, &device, input)).transpose()?;
@@ -118,10 +128,13 @@ fn round_trip(compiler: &mut Compiler, output: &Device, input: &str) -> anyhow::
     let listen = |_| {
         sleep(CLICK_INTERVAL);
         let (total, input_buffer_frames) = (readings.get(0) as u64, remote.status.input_delay.get());
-        (readings.get(1) > LEAST_ECHO).then(|| RoundTrip { round_trip_frames: total.saturating_sub(input_buffer_frames), input_buffer_frames })
+        (readings.get(1) > LEAST_ECHO)
+            .then(|| RoundTrip { round_trip_frames: total.saturating_sub(input_buffer_frames), input_buffer_frames })
     };
     let mut trips: Vec<RoundTrip> = (0..MOST_CLICKS).filter_map(listen).take(CLICKS).collect();
     trips.sort_by_key(|trip| trip.round_trip_frames);
     let median = trips.get(CLICKS / 2).copied().filter(|_| trips.len() == CLICKS);
-    median.with_context(|| format!("the clicks did not come back; connect the first output of {output} to the first input of {input}"))
+    median.with_context(|| {
+        format!("the clicks did not come back; connect the first output of {output} to the first input of {input}")
+    })
 }

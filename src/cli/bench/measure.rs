@@ -68,7 +68,8 @@ impl Spread {
     pub fn of(times: impl IntoIterator<Item = Duration>) -> Spread {
         let mut nanoseconds = Histogram::new(3).expect("three digits are allowed");
         times.into_iter().for_each(|time| nanoseconds.record(time.as_nanos() as u64).expect("the histogram grows"));
-        let [p50, p99, p999, max] = [0.5, 0.99, 0.999, 1.0].map(|share| nanoseconds.value_at_quantile(share) as f64 / 1e3);
+        let [p50, p99, p999, max] =
+            [0.5, 0.99, 0.999, 1.0].map(|share| nanoseconds.value_at_quantile(share) as f64 / 1e3);
         Spread { p50, p99, p999, max, nanoseconds }
     }
 }
@@ -95,7 +96,8 @@ impl Subject<'_> {
         let one_second = self.blocks(1.0);
         let block_seconds = rig.time(one_second).as_secs_f64().max(1e-9) / one_second as f64;
         let unit = if rig.sliders.is_empty() { 1 } else { SWEEP_BLOCKS };
-        let blocks = ((seconds / SLICES as f64 / block_seconds / unit as f64).round() as usize).max(1).saturating_mul(unit);
+        let blocks =
+            ((seconds / SLICES as f64 / block_seconds / unit as f64).round() as usize).max(1).saturating_mul(unit);
         let mut slices: Vec<Duration> = (0..SLICES).map(|_| rig.time(blocks)).collect();
         slices.sort();
         let ns_per_frame = slices[SLICES / 2].as_nanos() as f64 / (blocks * block) as f64;
@@ -107,7 +109,8 @@ impl Subject<'_> {
             Ok((0..blocks).map(|_| rig.time(1)).collect())
         };
         let repeats = (0..REPEATS).map(|_| repeat()).collect::<Result<Vec<_>, _>>()?;
-        let worst = (0..blocks).filter_map(|index| repeats.iter().map(|times| times[index]).min()).max().unwrap_or_default();
+        let worst =
+            (0..blocks).filter_map(|index| repeats.iter().map(|times| times[index]).min()).max().unwrap_or_default();
         let (worst_block_us, block_us) = (worst.as_nanos() as f64 / 1e3, Spread::of(repeats.into_iter().flatten()));
         let deadline_us = block as f64 * 1e6 / f64::from(sample_rate);
         let safe = worst_block_us.max(block_us.p99) <= SAFE_SHARE * deadline_us;
@@ -134,7 +137,8 @@ impl Subject<'_> {
             struck.time(1);
             quiet.time(1);
             let pairs = || struck.outputs.iter().zip(&quiet.outputs);
-            let difference = |frame: usize| pairs().map(|(a, b)| (a[frame].to_f64() - b[frame].to_f64()).abs()).fold(0.0, f64::max);
+            let difference =
+                |frame: usize| pairs().map(|(a, b)| (a[frame].to_f64() - b[frame].to_f64()).abs()).fold(0.0, f64::max);
             response.extend((0..self.options.block).map(difference));
         }
         let highest = response.iter().copied().fold(LEAST_PEAK, f64::max);

@@ -103,7 +103,10 @@ fn figures<S: Sample>(path: &Path, args: &Args) -> anyhow::Result<Figures> {
     let sweep = || -> anyhow::Result<Sweep> {
         let time = |&block| Ok(subject(block).time::<S>(args.seconds / SWEPT_BLOCKS.len() as f64)?.1);
         let sweep = SWEPT_BLOCKS.iter().map(time).collect::<anyhow::Result<Vec<Run>>>()?;
-        Ok(Sweep { smallest_safe_block: sweep.iter().rev().take_while(|run| run.safe).last().map(|run| run.block), sweep })
+        Ok(Sweep {
+            smallest_safe_block: sweep.iter().rev().take_while(|run| run.safe).last().map(|run| run.block),
+            sweep,
+        })
     };
     Ok(Figures {
         file: path.display().to_string(),

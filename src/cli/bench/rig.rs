@@ -29,7 +29,7 @@ impl<S: Sample> Rig<S> {
         let sliders = || widgets().filter(|(_, widget)| moving && !widget.kind.is_switch() && !widget.kind.is_meter());
         Rig {
             engine: Engine::new(with_buttons_held(compiled, block), description.outputs, block),
-inputs: noise(description.inputs, block),
+            inputs: noise(description.inputs, block),
             outputs: buffers(description.outputs, block),
             block,
             sliders: sliders().map(|(index, _)| index).collect(),

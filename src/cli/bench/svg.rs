@@ -14,8 +14,13 @@ const PERCENTILES: [f64; 6] = [0.0, 50.0, 90.0, 99.0, 99.9, 100.0];
 
 pub fn plot(all: &[Figures]) -> String {
     let (title, ticks): (_, Vec<String>) = match all[0].sweep {
-        Some(_) => ("Worst block, as a share of its deadline, by block size", SWEPT_BLOCKS.map(|block| block.to_string()).into()),
-        None => ("Block time, as a share of the deadline, by percentile", PERCENTILES.map(|share| share.to_string()).into()),
+        Some(_) => (
+            "Worst block, as a share of its deadline, by block size",
+            SWEPT_BLOCKS.map(|block| block.to_string()).into(),
+        ),
+        None => {
+            ("Block time, as a share of the deadline, by percentile", PERCENTILES.map(|share| share.to_string()).into())
+        }
     };
     let curves: Vec<Vec<f64>> = all.iter().map(curve).collect();
     let powers = || curves.iter().flatten().map(|share| share.log10());
@@ -38,11 +43,21 @@ pub fn plot(all: &[Figures]) -> String {
     parts.extend(ticks.iter().enumerate().map(|(index, tick)| text(x(index), bottom, r#"text-anchor="middle""#, tick)));
     for (index, (figures, curve)) in all.iter().zip(&curves).enumerate() {
         let colour = COLOURS[index % COLOURS.len()];
-        let points: Vec<_> = curve.iter().enumerate().map(|(index, &share)| format!("{:.1},{:.1}", x(index), y(share))).collect();
-        parts.push(format!(r#"<polyline points="{}" fill="none" stroke="{colour}" stroke-width="2"/>"#, points.join(" ")));
-        parts.push(text(LEFT, bottom + LEGEND_LINE * (index as f64 + 1.5), &format!(r#"fill="{colour}""#), &figures.file));
+        let points: Vec<_> =
+            curve.iter().enumerate().map(|(index, &share)| format!("{:.1},{:.1}", x(index), y(share))).collect();
+        parts.push(format!(
+            r#"<polyline points="{}" fill="none" stroke="{colour}" stroke-width="2"/>"#,
+            points.join(" ")
+        ));
+        parts.push(text(
+            LEFT,
+            bottom + LEGEND_LINE * (index as f64 + 1.5),
+            &format!(r#"fill="{colour}""#),
+            &figures.file,
+        ));
     }
-    let size = format!(r#"width="{}" height="{}""#, LEFT + WIDTH + 50.0, bottom + LEGEND_LINE * (all.len() as f64 + 1.5));
+    let size =
+        format!(r#"width="{}" height="{}""#, LEFT + WIDTH + 50.0, bottom + LEGEND_LINE * (all.len() as f64 + 1.5));
     let opening = format!(r#"<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">"#);
     format!("{opening}\n<rect {size} fill=\"white\"/>\n{}\n</svg>\n", parts.join("\n"))
 }

@@ -30,14 +30,22 @@ pub fn report(all: &[Figures], out: &mut impl Write) -> io::Result<()> {
     Ok(())
 }
 
-fn details(Figures { compilation, run, delay_frames, sample_rate, .. }: &Figures, out: &mut impl Write) -> io::Result<()> {
+fn details(
+    Figures { compilation, run, delay_frames, sample_rate, .. }: &Figures,
+    out: &mut impl Write,
+) -> io::Result<()> {
     let phases: Vec<_> = compilation.phases_ms.iter().map(|(name, time)| format!("{name} {time:.1}")).collect();
     writeln!(out, "compile  {:.1} ms: {}", compilation.compile_ms, phases.join(", "))?;
     writeln!(out, "memory   {}", BinaryBytes(compilation.memory_bytes as u64))?;
     match delay_frames {
         Some(delay) => {
             let milliseconds = delay.onset as f64 * 1e3 / f64::from(*sample_rate);
-            writeln!(out, "delay    {} ({milliseconds:.2} ms); the peak is at {}", counted(delay.onset, "frame"), delay.peak)?;
+            writeln!(
+                out,
+                "delay    {} ({milliseconds:.2} ms); the peak is at {}",
+                counted(delay.onset, "frame"),
+                delay.peak
+            )?;
         }
         None => writeln!(out, "delay    no input reaches an output")?,
     }
@@ -104,11 +112,15 @@ pub fn csv(all: &[Figures], out: &mut impl Write) -> io::Result<()> {
     let heading = "file,compile_ms,memory_bytes,delay_frames,block,ns_per_frame,load,deadline_us";
     writeln!(out, "{heading},p50_us,p99_us,p999_us,max_us,worst_block_us,safe")?;
     for figures @ Figures { compilation, .. } in all {
-        let (file, delay) = (figures.file.replace('"', "\"\""), figures.delay_frames.map_or(String::new(), |it| it.onset.to_string()));
+        let (file, delay) =
+            (figures.file.replace('"', "\"\""), figures.delay_frames.map_or(String::new(), |it| it.onset.to_string()));
         for Run { block, ns_per_frame, load, deadline_us, block_us, worst_block_us, safe } in figures.runs() {
             let Spread { p50, p99, p999, max, .. } = block_us;
             write!(out, "\"{file}\",{},{},{delay},", compilation.compile_ms, compilation.memory_bytes)?;
-            writeln!(out, "{block},{ns_per_frame},{load},{deadline_us},{p50},{p99},{p999},{max},{worst_block_us},{safe}")?;
+            writeln!(
+                out,
+                "{block},{ns_per_frame},{load},{deadline_us},{p50},{p99},{p999},{max},{worst_block_us},{safe}"
+            )?;
         }
     }
     Ok(())
