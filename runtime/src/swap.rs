@@ -101,10 +101,10 @@ impl<S: Sample> Swap<S> {
             for (frame, (new, old)) in new[frames.clone()].iter_mut().zip(&old[frames.clone()]).enumerate() {
                 let old = if old.to_f64().is_finite() { old.to_f64() } else { 0.0 };
                 let progress = self.progress + step * frame as f64;
-// An S-curve, since the corners of a straight fade can be heard on pure tones.
-let share = progress * progress * (3.0 - 2.0 * progress);
-// In this form, a signal that did not change comes through to the bit.
-*new = S::from_f64(old + share * (new.to_f64() - old));
+                // An S-curve, since the corners of a straight fade can be heard on pure tones.
+                let share = progress * progress * (3.0 - 2.0 * progress);
+                // In this form, a signal that did not change comes through to the bit.
+                *new = S::from_f64(old + share * (new.to_f64() - old));
             }
         }
         self.progress += step * frames.len() as f64;

@@ -7,9 +7,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 
-use ringbuf::traits::{Consumer, Observer, Producer, Split};
-use ringbuf::{HeapCons, HeapProd, HeapRb};
+use ringbuf::traits::{Consumer, Observer, Producer};
+use ringbuf::{HeapCons, HeapProd};
 
+use super::remote::sample_queue;
 use crate::{ChannelsMut, Sample};
 
 const CAPACITY_FRAMES: usize = 1 << 17;
@@ -26,7 +27,7 @@ struct Shared {
 }
 
 pub fn capture(channels: usize, common_clock: bool) -> (CaptureWriter, CaptureReader) {
-    let (producer, consumer) = HeapRb::new(CAPACITY_FRAMES * channels).split();
+    let (producer, consumer) = sample_queue(CAPACITY_FRAMES * channels);
     let shared = Arc::new(Shared::default());
     let writer = CaptureWriter { queue: producer, shared: shared.clone(), channels };
     let recent = vec![[0.0; 4]; channels];

@@ -121,9 +121,17 @@ pub(super) struct TapWriter {
     lost: Arc<Count>,
 }
 
+/// Filled once, so that the audio thread is not the first to touch its pages.
+pub(super) fn sample_queue(capacity: usize) -> (HeapProd<f32>, HeapCons<f32>) {
+    let (mut producer, mut consumer) = HeapRb::new(capacity).split();
+    producer.push_iter(std::iter::repeat(0.0));
+    consumer.clear();
+    (producer, consumer)
+}
+
 pub(super) fn tap(channels: usize, sample_rate: u32, span: Duration) -> (TapWriter, Tap) {
     let frames = (span.as_secs_f64() * f64::from(sample_rate)).ceil() as usize;
-    let (producer, consumer) = HeapRb::new(frames * channels).split();
+    let (producer, consumer) = sample_queue(frames * channels);
     let lost = Arc::new(Count::default());
     (TapWriter { queue: producer, lost: lost.clone() }, Tap { queue: consumer, channels, lost })
 }

@@ -26,7 +26,7 @@ const PROBE: &str = r#"
     last(x) = select2(time == 0, _, x') ~ _;
     level(x) = (*(time > 0) : max(abs(x))) ~ _;
     when(x) = select2(level(x) > level(x)' * (time > 0), _, time) ~ _;
-    process(x) = attach((time == 0) * 0.5, hbargraph("0", 0, 1e6, last(when(x))) + hbargraph("1", 0, 1, last(level(x))));
+    process(x) = attach((time == 0) * 0.5, (last(when(x)) : hbargraph("0", 0, 1e6)) + (last(level(x)) : hbargraph("1", 0, 1)));
 "#;
 const CLICK_INTERVAL: Duration = Duration::from_millis(500);
 const CLICKS: usize = 5;
