@@ -60,6 +60,8 @@ pub struct Session<S: Sample> {
     pub next: Option<(Loaded<S>, Timing)>,
     pub flight: Option<Flight>,
     pub previous: Option<Loaded<S>>,
+    /// Whether the version that plays was compiled for another sample rate, and so is not one to go back to.
+    pub out_of_tune: bool,
 }
 
 impl<S: Sample> Session<S> {
@@ -172,7 +174,8 @@ impl<S: Sample> Session<S> {
         if let Some(swap) = finished
             && let Some(flight) = self.flight.take()
         {
-            self.previous = Some(Loaded { version: flight.other, program: swap.into_retired() });
+            let retired = Loaded { version: flight.other, program: swap.into_retired() };
+            self.previous = (!std::mem::take(&mut self.out_of_tune)).then_some(retired);
         }
     }
 
@@ -203,7 +206,7 @@ impl<S: Sample> Session<S> {
         if let Event::Reopened(output) = &event
             && output.sample_rate != self.shape.sample_rate
         {
-            self.shape.sample_rate = output.sample_rate;
+            (self.shape.sample_rate, self.previous, self.out_of_tune) = (output.sample_rate, None, true);
             self.recorder.iter().for_each(|recorder| recorder.set_device_rate(output.sample_rate));
             self.builder.request(output.sample_rate, Instant::now());
         }

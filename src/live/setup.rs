@@ -139,6 +139,7 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
         next: None,
         flight: None,
         previous: None,
+        out_of_tune: false,
     };
     let (orders, ordered) = crossbeam_channel::unbounded();
     let thread = thread::spawn(move || session.run(sound, &changes, &ordered, &sound_events));

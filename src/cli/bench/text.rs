@@ -54,7 +54,11 @@ fn details(
     let verdict = if run.safe { "holds" } else { "does not safely hold" };
     let share = run.worst_block_us / run.deadline_us * 100.0;
     writeln!(out, "worst    {:.1} µs in every repeat, {share:.1}% of the deadline", run.worst_block_us)?;
-    writeln!(out, "verdict  it {verdict} at {} frames, where safe is within {}%\n", run.block, SAFE_SHARE * 100.0)?;
+    writeln!(out, "verdict  it {verdict} at {} frames, where safe is within {}%", run.block, SAFE_SHARE * 100.0)?;
+    if run.safe && run.block_us.max > run.deadline_us {
+        writeln!(out, "         but other work on this machine made some blocks late")?;
+    }
+    writeln!(out)?;
     histogram(run, out)
 }
 
