@@ -15,7 +15,8 @@ pub enum CellType {
 ///
 /// Element `k` (for a signal, the sample from `k + 1` frames ago) is at byte
 /// `offset + position + k * stride`, where `position` is the write position, or 0 without one.
-/// Several cells may have one identity, and then hold the same samples.
+/// Several cells may have one identity. Write all of them, and read the first of the longest: a spare lane that
+/// repeats another does not always keep up with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cell {
     pub identity: Identity,

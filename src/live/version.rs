@@ -65,7 +65,9 @@ impl Version {
         let mut longest = FxHashMap::default();
         for &(cell, is_line) in &old.cells {
             let known = longest.entry(cell.identity).or_insert((cell, is_line));
-            *known = std::cmp::max_by_key(*known, (cell, is_line), |(cell, _)| cell.length);
+            if cell.length > known.0.length {
+                *known = (cell, is_line);
+            }
         }
         let ancestors = self.fingerprints.ancestors(&old.fingerprints, |identity| longest.contains_key(&identity));
         let mut inheritance =

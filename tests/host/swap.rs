@@ -102,6 +102,19 @@ fn a_reverb_keeps_its_tail_when_what_feeds_it_is_replaced() {
 }
 
 #[test]
+fn a_waveguide_goes_on_exactly() {
+    let edit = edit("process = pm.flute_ui_MIDI;", "process = pm.flute_ui_MIDI, time;", "--exact --set gate=1");
+    edit.continues(0, 0);
+}
+
+#[test]
+fn a_filter_keeps_its_past_through_edits_on_both_sides() {
+    let filter = "fi.low_shelf(6, 200) : fi.peak_eq(9, 900, 100)";
+    let new = format!("process = no.noise : min(9) : {filter} : max(-99);");
+    edit(&format!("process = no.noise : {filter};"), &new, "--exact").continues(0, 0);
+}
+
+#[test]
 fn an_echo_keeps_its_repeats_when_its_loop_is_edited() {
     let edit = edit(
         "process = burst : + ~ (@(3500) : *(0.7));",

@@ -27,7 +27,7 @@ pub struct Reader {
     pub after: Likeness,
     /// Its feedback loop without what feeds that, or else itself.
     pub own: Likeness,
-    /// Its neighbours within the loop.
+    /// Its neighbours, within its loop if it has one.
     pub just_before: Likeness,
     pub just_after: Likeness,
     pub alone: Likeness,

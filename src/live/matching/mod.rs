@@ -34,7 +34,8 @@ const ROUNDS: [Round; 14] = [
     // Its feedback loop was edited.
     |r| (r.loop_size > 0).then_some([r.just_before.exact, r.just_after.exact, 0]),
     |r| (r.loop_size > 0).then_some([r.just_before.exact, 0, 0]),
-    |r| (r.loop_size > 0).then_some([r.just_after.exact, 0, 0]),
+    // The same, or it is the memory of a filter's input.
+    |r| Some([r.just_after.exact, 0, 0]),
     |r| r.is_long.then_some([r.alone.exact, 0, 0]),
     |r| (r.loop_size > LARGE_LOOP).then_some([r.just_before.shape, r.just_after.shape, r.outputs]),
     |r| r.is_long.then_some([r.alone.shape, r.outputs, 0]),

@@ -67,9 +67,11 @@ impl View<'_> {
         hashes
     }
 
-    /// Hashes what lies up to `steps` links from a wire, in its own loop.
+    /// Hashes what lies up to `steps` links from a wire, without leaving a loop.
     pub fn near(&self, wire: Wire, labels: &SecondaryMap<Wire, Option<u64>>, steps: usize) -> u64 {
-        let links = self.links[wire].iter().filter(|link| steps > 0 && self.group_of[link.wire] == self.group_of[wire]);
+        let in_loop = self.links[wire].iter().any(|link| self.group_of[link.wire] == self.group_of[wire]);
+        let followed = |link: &&Link| steps > 0 && (!in_loop || self.group_of[link.wire] == self.group_of[wire]);
+        let links = self.links[wire].iter().filter(followed);
         // A wire that a whole loop hangs on says little about any one place in it.
         let terms = links.take(MAX_NEAR_LINKS).map(|link| mix(self.near(link.wire, labels, steps - 1), link.place));
         mix(labels[wire].unwrap_or(0), terms.fold(0, u64::wrapping_add))
