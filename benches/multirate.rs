@@ -1,0 +1,55 @@
+//! What slow and idle parts cost, and how compile time grows with a vector, each as a ratio within this run.
+
+use std::time::Instant;
+
+use attacca::{Compiler, Options};
+use attacca_runtime::{AudioScope, buffers};
+
+const BLOCK: usize = 256;
+const ROUNDS: usize = 41;
+
+/// Sixty-four resonant filters in eight chains, with a waveshaper after each.
+const HEAVY: &str = "
+at = library(\"attacca.lib\");
+heavy(x) = sum(i, 8, x : seq(j, 8, at.lowpass(100 + 50 * i + 20 * j, 2) : at.saturate));
+";
+
+/// The median time of each job, in nanoseconds. They take turns, so that a noisy moment falls on all alike.
+fn medians<const N: usize>(mut jobs: [impl FnMut(); N]) -> [f64; N] {
+    let mut times = [(); N].map(|()| Vec::new());
+    for _ in 0..ROUNDS {
+        for (job, times) in jobs.iter_mut().zip(&mut times) {
+            let start = Instant::now();
+            job();
+            times.push(start.elapsed().as_secs_f64() * 1e9);
+        }
+    }
+    times.map(|mut times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1)
+}
+
+fn running(process: &str) -> impl FnMut() + use<> {
+    let source = format!("{HEAVY}process = {process};");
+    let mut processor =
+        Compiler::new(Options::default()).compile_source::<f32>("bench.dsp", &source).unwrap().processor;
+    let (input, mut output) = ([(0..BLOCK).map(|frame| (frame as f32).sin()).collect()], buffers(1, BLOCK));
+    move || {
+        let _scope = AudioScope::enter();
+        (0..100).for_each(|_| processor.process(0..BLOCK, &input, &mut output));
+    }
+}
+
+fn compiling(size: usize) -> impl FnMut() {
+    let source = format!("process = vectorize({size}) : sin * 0.5 : + ~ *(0.9) : serialize;");
+    move || drop(Compiler::new(Options::default()).compile_source::<f32>("bench.dsp", &source).unwrap())
+}
+
+fn main() {
+    let [full, slow, idle] =
+        medians(["heavy", "down(16) : heavy : up(16)", "_ <: (_ > 2), _ : ondemand(heavy)"].map(running));
+    let [small, large] = medians([16, 65536].map(compiling));
+    println!("heavy part at full rate      {:8.1} ns a frame", full / (100 * BLOCK) as f64);
+    println!("under down(16)               1/{:.1} of that", full / slow);
+    println!("in an idle ondemand          1/{:.0} of that", full / idle);
+    println!("compiling vectorize(16)      {:8.2} ms", small / 1e6);
+    println!("compiling vectorize(65536)   {:8.2} times that", large / small);
+}
