@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use attacca_runtime::{Processor, Sample};
 
@@ -60,6 +61,7 @@ pub enum View {
     Graph,
     Dot,
     Schedule,
+    Assembly,
 }
 
 pub struct Compiled<S> {
@@ -67,17 +69,24 @@ pub struct Compiled<S> {
     pub processor: Box<dyn Processor<S>>,
     /// What the identities of the processor's cells refer to.
     pub(crate) circuit: Circuit,
+    /// How long each part of the compiler took.
+    pub(crate) phases: Vec<(&'static str, Duration)>,
 }
 
 /// Keeps parsed libraries from one compile to the next.
 pub struct Compiler {
     options: Options,
     front: Front,
+    stopwatch: Stopwatch,
 }
 
 impl Compiler {
     pub fn new(options: Options) -> Compiler {
-        Compiler { front: Front::new(options.include.clone(), options.limits, options.cancel.clone()), options }
+        Compiler {
+            front: Front::new(options.include.clone(), options.limits, options.cancel.clone()),
+            options,
+            stopwatch: Stopwatch::start(),
+        }
     }
 
     pub fn compile<S: Sample>(&mut self, path: &Path) -> Result<Compiled<S>, Report> {
@@ -95,6 +104,7 @@ impl Compiler {
             Ok(match view {
                 View::Graph => analysis::listing(&circuit, self.settings::<S>(), &label),
                 View::Dot => analysis::dot(&circuit, self.settings::<S>(), &label),
+                View::Assembly => self.jit::<S>().and_then(|jit| jit.assembly(&jit.schedule(&circuit)?))?,
                 View::Schedule => self.jit::<S>()?.schedule(&circuit)?.to_string(),
             })
         });
@@ -112,17 +122,26 @@ impl Compiler {
             return Err(Diagnostic::new("the compile was abandoned"));
         }
         let processor = match self.options.engine {
-            Engine::Jit => self.jit::<S>()?.compile(&circuit)?,
+            Engine::Jit => {
+                let jit = self.jit::<S>()?;
+                let schedule = jit.schedule(&circuit)?;
+                self.stopwatch.lap("schedule");
+                jit.load(&schedule)?
+            }
             Engine::Interp => interpret(&circuit, self.settings::<S>()),
         };
-        Ok(Compiled { description, processor, circuit })
+        self.stopwatch.lap("code");
+        Ok(Compiled { description, processor, circuit, phases: std::mem::take(&mut self.stopwatch.laps) })
     }
 
     fn analyse<S: Sample>(&mut self, input: Input) -> Result<(Description, Circuit), Diagnostic> {
+        self.stopwatch = Stopwatch::start();
         let Program { graph, mut description } = self.front.compile(input, size_of::<S>() == 8)?;
+        self.stopwatch.lap("front");
         let controls = description.widgets.values().map(control).collect();
         let Analysed { circuit, rates } = analysis::analyse(&graph, controls, self.settings::<S>())?;
         description.rates = rates;
+        self.stopwatch.lap("analysis");
         Ok((description, circuit))
     }
 
@@ -133,6 +152,21 @@ impl Compiler {
 
     fn jit<S: Sample>(&self) -> Result<Jit, Diagnostic> {
         Ok(Jit { isa: Isa::host()?, settings: self.settings::<S>(), fast: !self.options.exact })
+    }
+}
+
+struct Stopwatch {
+    last: Instant,
+    laps: Vec<(&'static str, Duration)>,
+}
+
+impl Stopwatch {
+    fn start() -> Stopwatch {
+        Stopwatch { last: Instant::now(), laps: Vec::new() }
+    }
+
+    fn lap(&mut self, name: &'static str) {
+        self.laps.push((name, std::mem::replace(&mut self.last, Instant::now()).elapsed()));
     }
 }
 

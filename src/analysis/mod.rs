@@ -10,7 +10,7 @@ mod variability;
 use cranelift_entity::{EntityRef, PrimaryMap};
 
 pub use print::{dot, listing};
-pub use variability::{REGISTER_DELAY, Variability, variabilities};
+pub use variability::{REGISTER_DELAY, Variabilities, Variability, variabilities};
 
 use crate::circuit::{Circuit, Control};
 use crate::description;

@@ -45,7 +45,7 @@ pub fn dot(circuit: &Circuit, settings: Settings, label: &dyn Fn(ControlId) -> S
 }
 
 fn facts(circuit: &Circuit, settings: Settings) -> impl Iterator<Item = (Wire, String)> {
-    let (ranges, classes) = (ranges(circuit, settings), variabilities(circuit));
+    let (ranges, classes) = (ranges(circuit, settings), variabilities(circuit).classes);
     circuit.wires().map(move |wire| {
         let vector = Some(circuit.width(wire)).filter(|&width| width > 1).map(|width| format!("[{width}]"));
         let when = match (classes[wire], circuit[wire].clock) {

@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::circuit::{Circuit, ClockId, Control, Kind, Op, Wire};
+use crate::circuit::{Circuit, ClockId, Contents, Control, Kind, Op, Wire};
 use crate::digraph::Digraph;
 use crate::signal::{Binary, Number, Unary};
 
@@ -22,7 +22,13 @@ pub enum Variability {
     Sample,
 }
 
-pub fn variabilities(circuit: &Circuit) -> SecondaryMap<Wire, Variability> {
+pub struct Variabilities {
+    pub classes: SecondaryMap<Wire, Variability>,
+    /// A guess at each wire's value, with the controls as they start and the smoothers at rest.
+    pub typical: SecondaryMap<Wire, Number>,
+}
+
+pub fn variabilities(circuit: &Circuit) -> Variabilities {
     let mut classes = SecondaryMap::with_capacity(circuit.size());
     let mut probes = [Probe::new(circuit, |control| control.init), Probe::new(circuit, moved)];
     let graph = Digraph::new(circuit.size(), |wire| circuit[wire].op.operands());
@@ -31,16 +37,15 @@ pub fn variabilities(circuit: &Circuit) -> SecondaryMap<Wire, Variability> {
             graph.successors(wire).iter().map(|&operand| classes[operand]).fold(own(circuit, wire), Ord::max)
         };
         let mut class = component.iter().map(|&wire| highest(wire)).max().unwrap_or_default();
-        if class < Variability::Sample {
-            if !graph.is_cycle(component) {
-                probes.iter_mut().for_each(|probe| probe.evaluate(component[0]));
-            } else if !probes.iter_mut().all(|probe| probe.comes_to_rest(component)) {
-                class = Variability::Sample;
-            }
+        if !graph.is_cycle(component) {
+            probes.iter_mut().for_each(|probe| probe.evaluate(component[0]));
+        } else if class < Variability::Sample && !probes.iter_mut().all(|probe| probe.comes_to_rest(component)) {
+            class = Variability::Sample;
         }
         component.iter().for_each(|&wire| classes[wire] = class);
     }
-    classes
+    let [initial, _] = probes;
+    Variabilities { classes, typical: initial.values }
 }
 
 /// The least variability of a node, whatever its operands are.
@@ -77,7 +82,10 @@ impl<'a> Probe<'a> {
         self.values[wire] = match self.circuit[wire].op {
             Op::Control(id) => Number::Real((self.setting)(&self.circuit.controls[id])),
             Op::Delay(source, _) => self.values[source],
-            // A table is not filled yet; any plausible value serves.
+            Op::Read(table, index) if let Contents::Given(values) = &self.circuit.tables[table].contents => {
+                values[(self.values[index].to_int().max(0) as usize).min(values.len() - 1)]
+            }
+            // For an input or a table that is not filled yet, any plausible value serves.
             op => op.evaluate(|operand| self.values[operand]).unwrap_or(Number::Real(0.5)),
         };
     }

@@ -97,9 +97,4 @@ impl Timing {
     pub fn most_elements(&self, clock: ClockId, frames: u64) -> u64 {
         self.most_ticks(clock, frames).saturating_mul(self.clocks[clock].width as u64)
     }
-
-    /// How many domains lie around a domain.
-    pub fn depth(&self, domain: DomainId) -> usize {
-        self.domains[domain].outer.map_or(0, |outer| 1 + self.depth(self.clocks[outer].domain))
-    }
 }

@@ -23,6 +23,9 @@ pub struct Args {
     /// Print the loops that the JIT makes
     #[arg(long, group = "view")]
     schedule: bool,
+    /// Print their machine code
+    #[arg(long, group = "view")]
+    assembly: bool,
     /// Refuse any delay, index, divisor or function argument that may leave its range
     #[arg(long)]
     strict: bool,
@@ -33,7 +36,12 @@ pub struct Args {
 pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let (mut compiler, path) =
         (Compiler::new(Options { strict: args.strict, ..args.program.options() }), &args.program.file);
-    let views = [(args.dot, View::Dot), (args.graph, View::Graph), (args.schedule, View::Schedule)];
+    let views = [
+        (args.dot, View::Dot),
+        (args.graph, View::Graph),
+        (args.schedule, View::Schedule),
+        (args.assembly, View::Assembly),
+    ];
     let mut out = io::stdout().lock();
     match views.into_iter().find(|&(chosen, _)| chosen) {
         Some((_, view)) => writeln!(out, "{}", compiler.inspect::<S>(path, view)?.trim_end())?,

@@ -2,16 +2,16 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::{CompiledCode, Context};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::{Linkage, Module, default_libcall_names};
 
 use super::machine::Link;
 use super::{Jit, lower};
 use crate::diagnostic::Diagnostic;
-use crate::schedule::{RoutineId, Schedule, Stride};
+use crate::schedule::{Routine, RoutineId, Schedule, Stride};
 
 /// Fewer instructions than this are compiled before a thread could start.
 const WORTH_A_THREAD: usize = 40;
@@ -38,7 +38,10 @@ impl Code {
         let module = code.module.insert(Box::new(JITModule::new(builder)));
         let mut functions = Vec::new();
         for routine in schedule.routines.keys() {
-            let function = module.declare_anonymous_function(&lower::signature(&jit.isa, 2)).map_err(failure)?;
+            // The name is the one that `perf` shows.
+            let function = module
+                .declare_function(&routine.to_string(), Linkage::Local, &lower::signature(&jit.isa, 2))
+                .map_err(failure)?;
             module.define_function_bytes(function, ALIGNMENT, &bytes[routine], &[]).map_err(failure)?;
             functions.push(function);
         }
@@ -77,18 +80,9 @@ pub fn assemble<T>(
         let taken = std::iter::from_fn(|| queue.get(next.fetch_add(1, Ordering::Relaxed)));
         let compiled = taken.map(|&routine| {
             context.clear();
-            lower::lower(jit, &routines[routine], &mut context.func);
-            let isa = if routines[routine].body.stride == Stride::Once { &jit.isa.quick } else { &jit.isa.careful };
-            let code = context
-                .compile(&**isa, &mut ControlPlane::default())
-                .map_err(|error| failure(format!("{:?}", error.inner)))?;
-            if code.buffer.relocs().is_empty() {
-                Ok((routine, code.code_buffer().to_vec()))
-            } else {
-                Err(failure("it calls a library"))
-            }
+            Ok((routine, compile(jit, &routines[routine], &mut context)?.code_buffer().to_vec()))
         });
-        compiled.collect::<Vec<_>>()
+        compiled.collect::<Vec<Result<_, Diagnostic>>>()
     };
     let is_large = routines.values().map(|routine| routine.body.instrs.len()).sum::<usize>() >= WORTH_A_THREAD;
     std::thread::scope(|scope| {
@@ -110,6 +104,24 @@ pub fn assemble<T>(
             other,
         )
     })
+}
+
+/// The instructions of each routine, as text.
+pub fn listing(jit: &Jit, schedule: &Schedule) -> Result<String, Diagnostic> {
+    let listings = schedule.routines.iter().map(|(id, routine)| {
+        let mut context = Context::new();
+        context.set_disasm(true);
+        Ok(format!("{id}:\n{}\n", compile(jit, routine, &mut context)?.vcode.as_deref().unwrap_or_default()))
+    });
+    listings.collect()
+}
+
+fn compile<'a>(jit: &Jit, routine: &Routine, context: &'a mut Context) -> Result<&'a CompiledCode, Diagnostic> {
+    lower::lower(jit, routine, &mut context.func);
+    let isa = if routine.body.stride == Stride::Once { &jit.isa.quick } else { &jit.isa.careful };
+    let code =
+        context.compile(&**isa, &mut ControlPlane::default()).map_err(|error| failure(format!("{:?}", error.inner)))?;
+    if code.buffer.relocs().is_empty() { Ok(code) } else { Err(failure("it calls a library")) }
 }
 
 fn failure(cause: impl std::fmt::Display) -> Diagnostic {

@@ -14,6 +14,8 @@ pub struct Isa {
     pub(super) kernels: InstructionSet,
     pub(super) is_x86: bool,
     pub(super) has_fma: bool,
+    /// x86 without AVX, where an operand in memory must be aligned.
+    pub(super) is_sse: bool,
 }
 
 impl Isa {
@@ -52,7 +54,8 @@ impl Isa {
             return Err(unsupported("it needs x86-64 with SSE4.1, or AArch64"));
         }
         let has_fma = !is_x86 || (has("has_fma") && has("has_avx"));
-        Ok(Isa { quick: finish("single_pass")?, careful, kernels, is_x86, has_fma })
+        let is_sse = is_x86 && !has("has_avx");
+        Ok(Isa { is_sse, quick: finish("single_pass")?, careful, kernels, is_x86, has_fma })
     }
 
     pub(super) fn vector_registers(&self) -> usize {

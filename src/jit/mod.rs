@@ -33,25 +33,32 @@ impl Jit {
         schedule(circuit, self.settings, Target { vector_registers: self.isa.vector_registers(), fast: self.fast })
     }
 
-    pub fn compile<S: Sample>(&self, circuit: &Circuit) -> Result<Box<dyn Processor<S>>, Diagnostic> {
-        self.build(circuit, &mut Filled::new())
+    pub fn assembly(&self, schedule: &Schedule) -> Result<String, Diagnostic> {
+        code::listing(self, schedule)
     }
 
-    fn build<S: Sample>(&self, circuit: &Circuit, filled: &mut Filled<S>) -> Result<Box<dyn Processor<S>>, Diagnostic> {
-        let schedule = self.schedule(circuit)?;
+    pub fn load<S: Sample>(&self, schedule: &Schedule) -> Result<Box<dyn Processor<S>>, Diagnostic> {
+        self.build(schedule, &mut Filled::new())
+    }
+
+    fn build<S: Sample>(
+        &self,
+        schedule: &Schedule,
+        filled: &mut Filled<S>,
+    ) -> Result<Box<dyn Processor<S>>, Diagnostic> {
         // Memory is cleared and tables are filled while the other core starts on the code.
-        let (code, memory) = Code::compile(self, &schedule, || {
+        let (code, memory) = Code::compile(self, schedule, || {
             let mut memory = machine::Memory::new(&schedule.layout, self.settings)?;
             for &(offset, table) in &schedule.layout.tables {
                 let store = |index, number| memory.write(offset + index * size_of::<S>(), number);
                 filled.fill(
                     &schedule.circuit.tables[table],
-                    |generator, filled| self.build(generator, filled),
+                    |generator, filled| self.build(&self.schedule(generator)?, filled),
                     store,
                 )?;
             }
             Ok::<_, Diagnostic>(memory)
         });
-        Ok(Box::new(Machine::new(self, &schedule, code?, memory?)))
+        Ok(Box::new(Machine::new(self, schedule, code?, memory?)))
     }
 }

@@ -15,8 +15,10 @@ use crate::signal::{Binary, Number, Unary};
 /// A factor is multiplied into a sum of at most this many terms.
 const LONGEST_DISTRIBUTED: usize = 6;
 const MOST_FACTORS: usize = 8;
-/// A feedback loop adds no more than this many terms one after the other.
-const LONGEST_CHAIN: usize = 5;
+/// A longer sum is split into chains that do not wait for each other: inside a feedback loop, and elsewhere.
+const LONGEST_CHAIN_INSIDE: usize = 5;
+const LONGEST_CHAIN: usize = 16;
+const MOST_CHAINS: usize = 3;
 const HIGHEST_POWER: f64 = 8.0;
 
 #[derive(Clone, Default)]
@@ -81,7 +83,7 @@ impl<'a> Sums<'a> {
                 op.operands().iter().for_each(|&operand| is_delicate[operand] = true);
             }
         }
-        let classes = variabilities(circuit);
+        let classes = variabilities(circuit).classes;
         Sums {
             circuit,
             classes,
@@ -182,31 +184,29 @@ impl<'a> Sums<'a> {
             let in_loop = term.signals.iter().filter(|&&signal| self.in_loop_of(signal, root));
             let ready = in_loop.map(|&signal| self.ready[signal]).reduce(f32::max);
             let class = term.factors.iter().map(|&(factor, _)| self.classes[factor]).max();
+            let is_past = term.signals.iter().all(|&signal| self.circuit[signal].op.past_source().is_some());
             let is_slow = term.signals.is_empty();
             let product = self.product(rebuild, term);
             match ready {
                 Some(ready) => inside.push((ready, product)),
                 None if is_slow => slow.push((class, product)),
-                None => outside.push(product),
+                None => outside.push((!is_past, product)),
             }
         }
         slow.sort_by_key(|&(class, _)| class);
         inside.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // The past is ready before the present.
+        outside.sort_by_key(|&(is_present, _)| is_present);
+        let mut outside: Vec<Product> = outside.into_iter().map(|(_, product)| product).collect();
         // A plain term goes first, so that every product after it is fused.
         if let Some(plain) = outside.iter().position(|product| product.factor.is_none()).filter(|_| slow.is_empty()) {
             outside[..=plain].rotate_right(1);
         }
         let build = &mut rebuild.builder;
-        let first = slow.into_iter().map(|(_, product)| product).chain(outside);
-        let mut partial = vec![first.reduce(|sum, product| sum.plus(product, build))];
-        partial.resize(inside.len().div_ceil(LONGEST_CHAIN).clamp(1, 4), None);
-        let chains = partial.len();
-        for (index, (_, product)) in inside.into_iter().enumerate() {
-            let sum = &mut partial[index % chains];
-            *sum = Some(sum.map_or(product, |sum| sum.plus(product, build)));
-        }
-        let sum = partial.into_iter().flatten().reduce(|sum, other| sum.plus(other, build));
-        sum.expect("a sum has a term").value(build)
+        let slow = sum(None, slow.into_iter().map(|(_, product)| product).collect(), usize::MAX, build);
+        let outside = sum(slow, outside, LONGEST_CHAIN, build);
+        let total = sum(outside, inside.into_iter().map(|(_, product)| product).collect(), LONGEST_CHAIN_INSIDE, build);
+        total.expect("a sum has a term").value(build)
     }
 
     fn product(&self, rebuild: &mut Rebuild, mut term: Term) -> Product {
@@ -230,6 +230,18 @@ impl<'a> Sums<'a> {
         }
         product
     }
+}
+
+fn sum(first: Option<Product>, products: Vec<Product>, longest_chain: usize, build: &mut Builder) -> Option<Product> {
+    let mut chains = vec![first];
+    chains.resize(products.len().div_ceil(longest_chain).clamp(1, MOST_CHAINS), None);
+    // In runs, so that terms which share values stay near each other.
+    let run = products.len().div_ceil(chains.len());
+    for (index, product) in products.into_iter().enumerate() {
+        let chain = &mut chains[index / run];
+        *chain = Some(chain.map_or(product, |sum| sum.plus(product, build)));
+    }
+    chains.into_iter().flatten().reduce(|sum, other| sum.plus(other, build))
 }
 
 /// A signed product in the new circuit that is still to be multiplied out.

@@ -1,5 +1,5 @@
 //! The code of one loop. Every value is a vector of 16 bytes: four samples in a row, or one sample of several wires,
-//! or one sample in each lane alike. An integer fills the low four bytes of its lane. A body holds no address and no
+//! or one sample in the first lane. An integer fills the low four bytes of its lane. A body holds no address and no
 //! coefficient, so loops that differ only in those share their code.
 
 use super::LANES;
@@ -15,6 +15,8 @@ pub struct Body {
     pub stride: Stride,
     /// The samples by which each lane runs behind the one before. The loop goes on until the last has caught up.
     pub skew: usize,
+    /// How many vectors a turn computes, with their instructions interleaved.
+    pub vectors: usize,
     /// The first stream holds the loop's slots: 16 bytes each, for coefficients and state.
     pub streams: Vec<Motion>,
     pub instrs: Vec<Instr>,
@@ -104,6 +106,12 @@ pub enum Instr {
         index: Value,
         kind: Kind,
     },
+    /// A line's element in every lane, at an offset that `Action::Offsets` has clamped.
+    Peek {
+        line: u32,
+        offsets: u32,
+        kind: Kind,
+    },
     /// Writes one element of a table, and marks its piece if there is a stream of marks.
     Scatter {
         stream: u32,
@@ -127,7 +135,7 @@ impl Instr {
     pub fn map(self, mut f: impl FnMut(Value) -> Value) -> Instr {
         use Instr::*;
         match self {
-            Slot(..) | IsActive | Load { .. } => self,
+            Slot(..) | IsActive | Load { .. } | Peek { .. } => self,
             Save(slot, value) => Save(slot, f(value)),
             Store { stream, value, lane } => Store { stream, value: f(value), lane },
             Previous { stream, value, kind } => Previous { stream, value: f(value), kind },

@@ -8,8 +8,8 @@ use crate::signal::{Binary, Unary};
 /// Frames in a chunk. A longer one spreads the cost of starting each step, a shorter one keeps buffers in the cache.
 const CHUNK: usize = 256;
 pub const SHORTEST_CHUNK: usize = 64;
-/// Bytes of buffers beyond which the chunk is shortened.
-pub const CACHE_BYTES: usize = 24 << 10;
+/// Bytes of buffers beyond which the chunk is shortened. Steps stream well enough from the second-level cache.
+pub const CACHE_BYTES: usize = 256 << 10;
 /// Elements in the longest buffer that a chunk should need.
 const LONGEST_BUFFER: u64 = 2048;
 /// A delay in a feedback loop is cut if it is, or can be, at least this long.
@@ -34,6 +34,15 @@ pub const LARGEST_UNMARKED_TABLE: usize = 1 << 16;
 /// For each sample: passing a value to another loop, and passing a vector of lanes to planar buffers or back.
 pub const HANDOVER: f32 = 1.0;
 pub const TRANSPOSE: f32 = 1.0;
+pub const SHUFFLE: f32 = 0.5;
+/// The least time for a turn of any loop.
+pub const TURN: f32 = 1.5;
+/// Vectors that a turn may compute side by side, the best first.
+pub const INTERLEAVINGS: [usize; 2] = [4, 2];
+/// After this many instructions, a sample is read again rather than kept in a register.
+pub const REREAD_DISTANCE: usize = 24;
+/// A feedback loop with this many operations is searched for lanes.
+pub const LARGE_LOOP: usize = 16;
 
 pub fn longest_chunk(circuit: &Circuit, settings: Settings) -> usize {
     let clocks = || circuit.timing.clocks.iter();

@@ -21,10 +21,11 @@ pub use cost::SHORTEST_PASS;
 pub use layout::{Cursor, Layout, Place, Tape};
 pub use plan::{Action, AddressId, Limit, Narrow, Phases, RoutineId, Schedule, Stage, Step, Strip};
 
-use crate::analysis::{Settings, Variability, variabilities};
+use crate::analysis::{Settings, Variabilities, Variability, variabilities};
 use crate::circuit::{Circuit, ClockId, Op, Wire};
 use crate::diagnostic::Diagnostic;
 use crate::digraph::Digraph;
+use crate::signal::Number;
 
 /// The most lanes in a vector.
 pub const LANES: usize = 4;
@@ -69,6 +70,7 @@ struct Facts<'a> {
     /// The most frames in a chunk. The layout may choose fewer.
     chunk: usize,
     classes: SecondaryMap<Wire, Variability>,
+    typical: SecondaryMap<Wire, Number>,
     histories: PrimaryMap<Wire, usize>,
     users: Digraph<Wire>,
     is_root: SecondaryMap<Wire, bool>,
@@ -76,6 +78,7 @@ struct Facts<'a> {
 
 impl<'a> Facts<'a> {
     fn of(circuit: &'a Circuit, settings: Settings, target: Target) -> Self {
+        let Variabilities { classes, typical } = variabilities(circuit);
         let mut is_root = SecondaryMap::new();
         circuit.roots().for_each(|root| is_root[root] = true);
         Facts {
@@ -84,7 +87,8 @@ impl<'a> Facts<'a> {
             target,
             lanes: 16 / settings.sample_bytes,
             chunk: cost::longest_chunk(circuit, settings),
-            classes: variabilities(circuit),
+            classes,
+            typical,
             histories: circuit.histories(),
             users: Digraph::new(circuit.size(), |wire| circuit[wire].op.operands()).reversed(),
             is_root,

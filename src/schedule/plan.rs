@@ -112,6 +112,10 @@ pub enum Action {
     Tap {
         most: u32,
     },
+    /// Clamps amounts of delay to `0..=most`, and negates them.
+    Offsets {
+        most: u32,
+    },
     /// Has no result.
     Scan(DomainId),
     /// With the clock of the operand.

@@ -7,7 +7,7 @@ mod moves;
 
 pub use fourier::Fourier;
 pub use maths::{Approximated, int_remainder};
-pub use moves::{fill, lowest, pack, tap, unpack};
+pub use moves::{fill, lowest, offsets, pack, tap, unpack};
 
 /// A kernel may read and write up to the next multiple of this many elements.
 pub const BLOCK: usize = 16;

@@ -46,6 +46,11 @@ pub fn tap(set: InstructionSet, element_bytes: usize) -> Kernel {
     for_size!(set, element_bytes, Tap)
 }
 
+/// Clamps the first operand's integers from 0 to the parameter, and negates them.
+pub fn offsets(set: InstructionSet, element_bytes: usize) -> Kernel {
+    for_size!(set, element_bytes, Offsets)
+}
+
 /// Writes the least of the first operand's integers, as one `i32`.
 pub fn lowest(set: InstructionSet, element_bytes: usize) -> Kernel {
     for_size!(set, element_bytes, Lowest)
@@ -91,6 +96,22 @@ impl<T: Element> Routine for Tap<T> {
                 } else {
                     (0..BLOCK).for_each(|index| out[index] = *line.add(index).sub(clamped(amounts[index])));
                 }
+            }
+        }
+    }
+}
+
+struct Offsets<T>(PhantomData<T>);
+
+impl<T: Element> Routine for Offsets<T> {
+    #[inline(always)]
+    unsafe fn run<const FMA: bool>(amounts: *const u8, _: *const u8, out: *mut u8, count: usize, most: usize) {
+        for index in 0..count.div_ceil(BLOCK) {
+            // SAFETY: both have room for whole blocks.
+            unsafe {
+                let amounts = *amounts.cast::<[T; BLOCK]>().add(index);
+                *out.cast::<[T; BLOCK]>().add(index) =
+                    amounts.map(|amount| T::from_int(-amount.int().max(0).min(most as i32)));
             }
         }
     }

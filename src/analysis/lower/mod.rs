@@ -124,7 +124,7 @@ impl<'a> Lowering<'a> {
             }
             Node::BlockSize => self.builder.int(settings.block as i32),
             // A part's rate need not be a whole number of hertz.
-            Node::Unary(Unary::ToReal, a) if graph.node(a) == Node::SampleRate => self.sample_rate(time)?,
+            Node::Unary(Unary::ToReal, a) if is_sample_rate(graph, a) => self.sample_rate(time)?,
             Node::Unary(op, a) => {
                 let a = self.signal(a, time)?;
                 self.builder.unary(op, a)
@@ -214,8 +214,8 @@ impl<'a> Lowering<'a> {
 
     fn binary(&mut self, op: Binary, operands: [Signal; 2], kind: Kind, time: ClockId, clock: ClockId) -> Lowered {
         let graph = self.program.graph;
-        let mut operand = |signal| match graph.node(signal) {
-            Node::SampleRate if kind == Kind::Real && clock == time => self.sample_rate(time),
+        let mut operand = |signal| match kind {
+            Kind::Real if clock == time && is_sample_rate(graph, signal) => self.sample_rate(time),
             _ => self.spread(signal, time, clock),
         };
         let (a, b) = (operand(operands[0])?, operand(operands[1])?);
@@ -259,4 +259,10 @@ impl<'a> Lowering<'a> {
     fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::at(self.builder.origin.span, message)
     }
+}
+
+/// It is declared as an integer.
+fn is_sample_rate(graph: &Graph, signal: Signal) -> bool {
+    let declared = if let Node::Unary(Unary::ToInt, operand) = graph.node(signal) { operand } else { signal };
+    graph.node(declared) == Node::SampleRate
 }

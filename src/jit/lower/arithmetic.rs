@@ -28,7 +28,7 @@ impl Vector {
 
 impl Lowering<'_> {
     fn vector(&self, value: Value) -> Vector {
-        self.values[value.0 as usize].expect("an operand has a result")
+        self.values[self.part][value.0 as usize].expect("an operand has a result")
     }
 
     pub(super) fn plain(&mut self, value: Value) -> ir::Value {
@@ -38,6 +38,13 @@ impl Lowering<'_> {
                 self.at.ins().ushr_imm_u(ints, 31)
             }
             vector => vector.value,
+        }
+    }
+
+    fn ends_at(&self, value: Value, index: usize) -> bool {
+        match self.routine.body.instrs[value.0 as usize] {
+            Instr::Slot(slot, _) if self.registers.contains_key(&slot) || self.part + 1 < self.values.len() => false,
+            _ => self.last_uses[value.0 as usize] == index,
         }
     }
 
@@ -104,7 +111,7 @@ impl Lowering<'_> {
         self.at.ins().band(value, all_but_sign)
     }
 
-    pub(super) fn arithmetic(&mut self, instr: Instr) -> Vector {
+    pub(super) fn arithmetic(&mut self, index: usize, instr: Instr) -> Vector {
         Vector::plain(match instr {
             Instr::Shuffle(a, b, lanes) => {
                 let (a, b) = (self.plain(a), self.plain(b));
@@ -132,6 +139,8 @@ impl Lowering<'_> {
                 self.at.ins().sshr_imm_u(a, i64::from(bits))
             }
             Instr::MulAdd(a, b, c) | Instr::MulSub(a, b, c) => {
+                // x86 overwrites the first factor, which must be copied if it is needed again.
+                let (a, b) = if self.ends_at(a, index) { (a, b) } else { (b, a) };
                 let ([a, b, c], adds) = ([a, b, c].map(|value| self.plain(value)), matches!(instr, Instr::MulAdd(..)));
                 if self.jit.isa.has_fma {
                     let a = if adds { a } else { self.at.ins().fneg(a) };

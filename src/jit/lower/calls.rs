@@ -27,8 +27,8 @@ impl Lowering<'_> {
         let (wrapped, is_right) = self.wrapped_once(a, b, kind);
         let (general, done) = (self.at.func.dfg.make_block(), self.at.func.dfg.make_block());
         let result_type = self.types(kind).1;
-        let (result, all_are_right) =
-            (self.at.func.dfg.append_block_param(done, result_type), self.at.ins().vall_true(is_right));
+        let result = self.at.func.dfg.append_block_param(done, result_type);
+        let all_are_right = if lanes == 1 { self.extract(is_right, 0) } else { self.at.ins().vall_true(is_right) };
         self.at.ins().brif(all_are_right, done, &[wrapped.into()], general, &[]);
         self.at.insert_block(general);
         self.at.func.layout.set_cold(general);

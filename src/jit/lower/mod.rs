@@ -5,7 +5,7 @@ mod calls;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F32, F32X4, F64, F64X2, I8, I32, I32X4, I64};
+use cranelift_codegen::ir::types::{F32, F32X4, F64, F64X2, I8, I8X16, I32, I32X4, I64};
 use cranelift_codegen::ir::{self, AbiParam, BlockArg, Function, InstBuilder, MemFlagsData, Signature, Type};
 use rustc_hash::FxHashMap;
 
@@ -41,7 +41,10 @@ struct Lowering<'a> {
     advanced: FxHashMap<ir::Value, ir::Value>,
     registers: FxHashMap<u32, Vector>,
     previous: FxHashMap<usize, Vector>,
-    values: Vec<Option<Vector>>,
+    /// The results of the instructions, for each vector of the turn, and the vector that is being computed.
+    values: Vec<Vec<Option<Vector>>>,
+    part: usize,
+    last_uses: Vec<usize>,
 }
 
 pub fn lower(jit: &Jit, routine: &Routine, function: &mut Function) {
@@ -51,7 +54,14 @@ pub fn lower(jit: &Jit, routine: &Routine, function: &mut Function) {
     let mut at = FuncCursor::new(function);
     at.insert_block(entry);
     let size = jit.settings.sample_bytes;
-    let (pointers, advanced, registers, previous, values) = Default::default();
+    let (pointers, advanced, registers, previous) = Default::default();
+    let mut last_uses = vec![0; routine.body.instrs.len()];
+    for (index, instr) in routine.body.instrs.iter().enumerate() {
+        instr.map(|value| {
+            last_uses[value.0 as usize] = index;
+            value
+        });
+    }
     let real = if size == 4 { F32X4 } else { F64X2 };
     let mut lowering = Lowering {
         jit,
@@ -66,7 +76,9 @@ pub fn lower(jit: &Jit, routine: &Routine, function: &mut Function) {
         advanced,
         registers,
         previous,
-        values,
+        values: vec![Vec::with_capacity(last_uses.len()); routine.body.vectors],
+        part: 0,
+        last_uses,
     };
     lowering.find_streams(links);
     if routine.body.stride == Stride::Once {
@@ -80,16 +92,22 @@ pub fn lower(jit: &Jit, routine: &Routine, function: &mut Function) {
 impl Lowering<'_> {
     fn find_streams(&mut self, links: ir::Value) {
         let routine = self.routine;
-        let mut base = |index: usize| {
-            let mut field =
-                |offset: usize| self.at.ins().load(I64, flags(), links, (index * size_of::<Link>() + offset) as i32);
-            let (address, cursor) =
-                (field(std::mem::offset_of!(Link, address)), field(std::mem::offset_of!(Link, cursor)));
-            let moved = self.at.ins().load(I64, flags(), cursor, 0);
-            self.at.ins().iadd(address, moved)
-        };
-        let bases: Vec<ir::Value> = (0..routine.base_count).map(&mut base).collect();
-        self.pointers = routine.bases.iter().map(|base| bases[base.index]).collect();
+        let mut bases = vec![None; routine.base_count];
+        for (base, &motion) in routine.bases.iter().zip(&routine.body.streams) {
+            bases[base.index].get_or_insert_with(|| {
+                let mut field = |offset: usize| {
+                    self.at.ins().load(I64, flags(), links, (base.index * size_of::<Link>() + offset) as i32)
+                };
+                let address = field(std::mem::offset_of!(Link, address));
+                if motion == Motion::Fixed {
+                    return address;
+                }
+                let cursor = field(std::mem::offset_of!(Link, cursor));
+                let moved = self.at.ins().load(I64, flags(), cursor, 0);
+                self.at.ins().iadd(address, moved)
+            });
+        }
+        self.pointers = routine.bases.iter().filter_map(|base| bases[base.index]).collect();
         for (stream, &motion) in routine.body.streams.iter().enumerate() {
             if let Motion::Tapped { slot, most } = motion {
                 let (slots, offset) = self.slot(slot);
@@ -152,8 +170,10 @@ impl Lowering<'_> {
             let one = self.ints(|_| 1);
             self.at.ins().iadd(sample, one)
         }));
-        let progress =
-            self.at.ins().iadd_imm_s(progress, if body.stride == Stride::Vector { 16 } else { self.size as i64 });
+        let progress = self
+            .at
+            .ins()
+            .iadd_imm_s(progress, if body.stride == Stride::Vector { 16 * body.vectors } else { self.size } as i64);
         let goes_on = self.at.ins().icmp(IntCC::UnsignedLessThan, progress, end);
         self.at.ins().brif(goes_on, turn, &arguments([&[progress], &nexts[..]].concat()), exit, &[]);
         self.at.insert_block(exit);
@@ -164,20 +184,37 @@ impl Lowering<'_> {
 
     fn turn(&mut self) {
         for (index, &instr) in self.routine.body.instrs.iter().enumerate() {
-            let value = if instr.writes() {
-                self.write(instr);
-                None
-            } else {
-                Some(self.compute(index, instr))
-            };
-            self.values.push(value);
+            for part in 0..self.values.len() {
+                self.part = part;
+                let value = if instr.writes() {
+                    self.write(instr);
+                    None
+                } else {
+                    Some(self.compute(index, instr))
+                };
+                self.values[part].push(value);
+            }
         }
     }
 
     fn compute(&mut self, index: usize, instr: Instr) -> Vector {
         match instr {
+            Instr::Slot(..) if self.part > 0 => self.values[0][index].expect("a slot has a value"),
             Instr::Slot(slot, kind) => self.registers.get(&slot).copied().unwrap_or_else(|| self.read_slot(slot, kind)),
+            Instr::Previous { value, .. } if self.part > 0 => {
+                self.part -= 1;
+                let before = self.plain(value);
+                self.part += 1;
+                Vector::plain(before)
+            }
             Instr::Previous { .. } => self.previous[&index],
+            Instr::Peek { line, offsets, kind } => {
+                let ((offsets, at), (line, displacement)) = (self.current(offsets), self.current(line));
+                let elements = self.at.ins().sload32(flags(), offsets, at);
+                let bytes = self.at.ins().ishl_imm_u(elements, i64::from(self.size.ilog2()));
+                let address = self.at.ins().iadd(line, bytes);
+                self.load((address, displacement), kind, true)
+            }
             Instr::IsActive => self.is_active.expect("the loop has a skew"),
             Instr::Load { stream, kind, splat } => {
                 let address = self.current(stream);
@@ -187,7 +224,7 @@ impl Lowering<'_> {
                 self.gather(streams, most, lanes.into(), index, kind)
             }
             Instr::Call { function, slot, lanes, a, b, kind } => self.call(function, slot, lanes.into(), [a, b], kind),
-            _ => self.arithmetic(instr),
+            _ => self.arithmetic(index, instr),
         }
     }
 
@@ -237,7 +274,7 @@ impl Lowering<'_> {
             };
             self.at.ins().iadd(pointer, bytes)
         });
-        (advanced, offset)
+        (advanced, offset + 16 * self.part as i32)
     }
 
     fn slot(&self, slot: u32) -> (ir::Value, i32) {
@@ -264,6 +301,11 @@ impl Lowering<'_> {
 
     fn load(&mut self, (address, offset): (ir::Value, i32), kind: Kind, splat: bool) -> Vector {
         let (element, vector) = self.types(kind);
+        if self.jit.isa.is_sse && !splat {
+            // Cranelift would fold an unaligned load into a comparison, but does not look through a cast.
+            let bytes = self.at.ins().load(I8X16, flags(), address, offset);
+            return Vector::plain(self.cast(bytes, vector));
+        }
         let loaded = self.at.ins().load(if splat { element } else { vector }, flags(), address, offset);
         Vector::plain(if splat { self.at.ins().splat(vector, loaded) } else { loaded })
     }

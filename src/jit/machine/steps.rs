@@ -1,7 +1,8 @@
 //! Stages with their code and addresses filled in, and the loop that runs them.
 //!
 //! All of this is sound for one reason: the layout gives each address room for its clock's ticks in a chunk and a
-//! block more, and each line its history; no window holds more than a chunk; and each index is clamped where it is used.
+//! block more, and each line its history; no window holds more than a chunk; and each index is clamped
+//! where it is used, or by an earlier step of the same chunk.
 
 use attacca_runtime::Sample;
 use attacca_runtime::kernels::{self, Fourier, Kernel};
@@ -82,6 +83,7 @@ impl Linker<'_> {
             }
             Action::Fill => Work::Kernel(kernels::fill(set, bytes), 0),
             Action::Tap { most } => Work::Kernel(kernels::tap(set, bytes), most as usize),
+            Action::Offsets { most } => Work::Kernel(kernels::offsets(set, bytes), most as usize),
             Action::Pack(more) => Work::Pack(kernels::pack(set), more),
             Action::Unpack => Work::Unpack(kernels::unpack(set)),
             Action::Fourier(direction) => Work::Fourier(Box::new(Fourier::new(

@@ -60,6 +60,11 @@ impl Case {
         Jit { isa: isa.clone(), settings: self.settings, fast }
     }
 
+    fn compiled<S: Sample>(&self, isa: &Isa, fast: bool) -> Box<dyn Processor<S>> {
+        let jit = self.jit(isa, fast);
+        jit.load(&jit.schedule(&self.circuit).unwrap()).unwrap()
+    }
+
     /// The outputs, and then the value of each widget at each change and at the end.
     fn render<S: Sample>(&self, mut processor: Box<dyn Processor<S>>, block: usize) -> Vec<Vec<f64>> {
         let mut rng = Rng::with_seed(self.seed);
@@ -106,7 +111,7 @@ fn exact_mode_equals_the_interpreter<S: Sample>(isa: &Isa, style: Style, seeds: 
         let case = Case::new::<S>(program(seed, style), seed);
         let expected = case.render(interpret::<S>(&case.circuit, case.settings), FRAMES);
         for block in BLOCKS {
-            let got = case.render(case.jit(isa, false).compile::<S>(&case.circuit).unwrap(), block);
+            let got = case.render(case.compiled::<S>(isa, false), block);
             case.assert_same(&got, &expected, &format!("blocks of {block}"));
         }
     }
@@ -120,7 +125,7 @@ fn fast_mode_is_close<S: Sample>(isa: &Isa, tolerance: f64, seeds: Range<u64>) {
         let case = Case::new::<S>(program(seed, Style::Stable), seed);
         let expected = case.render(interpret::<S>(&case.circuit, case.settings), FRAMES);
         for block in BLOCKS {
-            let got = case.render(case.jit(isa, true).compile::<S>(&case.circuit).unwrap(), block);
+            let got = case.render(case.compiled::<S>(isa, true), block);
             for (got, expected) in got.iter().zip(&expected) {
                 let (error, level) =
                     (rms(&mut got.iter().zip(expected).map(|(a, b)| a - b)), rms(&mut expected.iter().copied()));
@@ -172,8 +177,7 @@ fn fast_f64_is_close_to_the_interpreter() {
 fn fast_mode_gives_the_same_samples_at_any_block_size() {
     for seed in seeds(600..660) {
         let case = Case::new::<f32>(program(seed, [Style::Wild, Style::Clocked][seed as usize % 2]), seed);
-        let [first, others @ ..] =
-            BLOCKS.map(|block| case.render(case.jit(&host(), true).compile::<f32>(&case.circuit).unwrap(), block));
+        let [first, others @ ..] = BLOCKS.map(|block| case.render(case.compiled::<f32>(&host(), true), block));
         others.iter().for_each(|other| case.assert_same(other, &first, "against blocks of 1"));
     }
 }
@@ -184,7 +188,7 @@ fn a_clock_held_at_one_changes_nothing() {
         let (processor, prelude) = programs::processor(seed, Style::Clocked);
         let [plain, clocked] = [processor.clone(), format!("1, _ : ondemand({processor})")].map(|process| {
             let case = Case::new::<f32>(format!("{prelude}process = {process};"), seed);
-            (case.render(case.jit(&host(), false).compile::<f32>(&case.circuit).unwrap(), 64), case)
+            (case.render(case.compiled::<f32>(&host(), false), 64), case)
         });
         clocked.1.assert_same(&clocked.0, &plain.0, "against no clock");
     }

@@ -16,7 +16,7 @@ impl Writer<'_, '_> {
             (self.emitter.moved(stored, -((self.draft.skew * width) as isize)), self.emitter.planar(input[0]));
         let stream = self.draft.stream(earlier, Motion::Packed);
         let (first, earlier) =
-            (self.load(first, Motion::Planar, kind), self.push(Instr::Load { stream, kind, splat: false }));
+            (self.load(first, Motion::Planar, kind, false), self.push(Instr::Load { stream, kind, splat: false }));
         let lanes = std::array::from_fn(|lane| if lane < width { (width + lane - 1) as u8 } else { 0 });
         let value = self.push(Instr::Shuffle(first, earlier, lanes));
         self.values.insert(input, value);
@@ -33,8 +33,8 @@ impl Writer<'_, '_> {
         });
         if width < LANES {
             let (first, second) =
-                (self.load(parts[0], Motion::Planar, kind), self.load(parts[1], Motion::Planar, kind));
-            return self.push(Instr::Shuffle(first, second, [0, 3, 0, 0]));
+                (self.load(parts[0], Motion::Planar, kind, false), self.load(parts[1], Motion::Planar, kind, false));
+            return self.push(Instr::Shuffle(first, second, [0, 2, 0, 0]));
         }
         let packed = self.emitter.skewed_temporary(clock, true);
         self.emitter.settled_steps.push(step(

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::state::State;
 use super::{Buffer, Emitter, Scope, Slot, step};
 use crate::circuit::{ClockId, Kind, Op, Wire};
-use crate::schedule::order::{Link, Tuple};
+use crate::schedule::order::{Link, Tuple, lanes_in};
 use crate::schedule::{Action, AddressId, Instr, LANES, Motion, Stage, Stride, Value, cost};
 
 pub struct Draft {
@@ -21,6 +21,8 @@ pub struct Draft {
     pub produced: Vec<(Tuple, Value)>,
     pub packed_stores: FxHashMap<Tuple, AddressId>,
     pub lines_read: FxHashSet<Wire>,
+    /// The shortest delay by which the loop reads a line that it writes.
+    pub nearest_past: usize,
     known_streams: FxHashMap<(AddressId, Motion), u32>,
 }
 
@@ -31,11 +33,6 @@ impl Draft {
             self.streams.len() as u32 - 1
         })
     }
-}
-
-/// How many lanes a tuple uses.
-pub fn lanes(tuple: Tuple) -> usize {
-    (1..LANES).rfind(|&lane| tuple[lane] != tuple[lane - 1]).map_or(1, |last| last + 1)
 }
 
 pub struct Writer<'a, 'e> {
@@ -72,12 +69,13 @@ impl Emitter<'_> {
             produced: Vec::with_capacity(tuples.len()),
             packed_stores: FxHashMap::default(),
             lines_read: FxHashSet::default(),
+            nearest_past: usize::MAX,
             known_streams: FxHashMap::default(),
         };
         draft.stream(self.address(Buffer::Slots(index), 0), Motion::Fixed);
         let members = tuples
             .iter()
-            .flat_map(|&tuple| tuple[..lanes(tuple)].to_vec().into_iter().map(move |wire| (wire, tuple)))
+            .flat_map(|&tuple| tuple[..lanes_in(tuple)].to_vec().into_iter().map(move |wire| (wire, tuple)))
             .collect();
         let (values, states, invariants) = Default::default();
         let mut writer =
@@ -95,7 +93,7 @@ impl Emitter<'_> {
         let mut draft = writer.draft;
         draft.produced.sort_by_key(|&(_, value)| value.0);
         self.producers
-            .extend(tuples.iter().filter(|&&tuple| lanes(tuple) > 1 && link.is_none()).map(|&tuple| (tuple, index)));
+            .extend(tuples.iter().filter(|&&tuple| lanes_in(tuple) > 1 && link.is_none()).map(|&tuple| (tuple, index)));
         self.drafts.push(draft);
         stages.push(step(clock, Action::Loop(index), []));
     }
@@ -120,10 +118,18 @@ impl Writer<'_, '_> {
         self.members.get(&tuple[0]) == Some(&tuple)
     }
 
-    /// A slot is read anew for each use, just before it, so that the read can become part of the instruction.
+    pub fn computes(&self, wire: Wire) -> bool {
+        self.members.contains_key(&wire)
+    }
+
+    /// A slot is read anew for each use, and a buffer for each that is not near the last, so that neither holds a register.
     pub fn value(&mut self, tuple: Tuple) -> Value {
         let facts = self.emitter.facts;
-        if let Some(&value) = self.values.get(&tuple) {
+        let is_far = |value: Value| self.draft.instrs.len() - value.0 as usize > cost::REREAD_DISTANCE;
+        let is_reread = |value: Value| {
+            matches!(self.draft.instrs[value.0 as usize], Instr::Load { .. }) && is_far(value) && !self.is_member(tuple)
+        };
+        if let Some(&value) = self.values.get(&tuple).filter(|&&value| !is_reread(value)) {
             return value;
         }
         let is_in_slot = |wire: Wire| {
@@ -142,6 +148,19 @@ impl Writer<'_, '_> {
         value
     }
 
+    /// An operand of a tuple's operation. A single wire is spread over the lanes that need it.
+    pub fn operand(&mut self, tuple: Tuple, index: usize) -> Value {
+        let facts = self.emitter.facts;
+        let operand = tuple.map(|wire| facts.op(wire).operands()[index]);
+        let value = self.value(operand);
+        if lanes_in(tuple) == 1 || lanes_in(operand) > 1 || facts.is_invariant(operand[0]) {
+            return value;
+        }
+        let instr = Instr::Shuffle(value, value, [0; LANES]);
+        let recent = self.draft.instrs.iter().rev().take(cost::REREAD_DISTANCE).position(|&other| other == instr);
+        recent.map(|age| Value((self.draft.instrs.len() - 1 - age) as u32)).unwrap_or_else(|| self.push(instr))
+    }
+
     pub fn invariant(&mut self, tuple: Tuple) -> u32 {
         *self.invariants.entry(tuple).or_insert_with(|| {
             tuple.iter().for_each(|&wire| _ = self.emitter.planar(wire));
@@ -153,12 +172,12 @@ impl Writer<'_, '_> {
     fn fetch(&mut self, tuple: Tuple) -> Value {
         let kind = self.kind(tuple);
         if !tuple.iter().any(|wire| self.members.contains_key(wire)) {
-            if lanes(tuple) == 1 {
+            if lanes_in(tuple) == 1 {
                 return match self.emitter.facts.view(tuple[0]) {
                     Some((source, back)) => self.delayed(source, back),
                     None => {
                         let address = self.emitter.planar(tuple[0]);
-                        self.load(address, Motion::Planar, kind)
+                        self.load(address, Motion::Planar, kind, false)
                     }
                 };
             }
@@ -168,8 +187,8 @@ impl Writer<'_, '_> {
             }
         }
         self.assemble(tuple, |writer, wire| match writer.members.get(&wire).copied() {
-            Some(home) if lanes(home) > 1 => (writer.value(home), home.iter().position(|&member| member == wire)),
-            _ => (writer.value([wire; LANES]), None),
+            Some(home) if lanes_in(home) > 1 => (writer.value(home), home.iter().position(|&member| member == wire)),
+            _ => (writer.value([wire; LANES]), Some(0)),
         })
     }
 
@@ -184,6 +203,14 @@ impl Writer<'_, '_> {
         let lanes_by = |lane_of: &dyn Fn(usize) -> usize| {
             std::array::from_fn(|lane| if lane < width { lane_of(lane) as u8 } else { 0 })
         };
+        // Lanes that slide from one vector into another take one instruction.
+        if let [(first, Some(start @ 1..)), .., (second, _)] = parts[..]
+            && (0..width).all(|lane| {
+                parts[lane] == (if start + lane < width { first } else { second }, Some((start + lane) % width))
+            })
+        {
+            return self.push(Instr::Shuffle(first, second, lanes_by(&|lane| start + lane)));
+        }
         let mut result = None;
         for (first, &(source, _)) in parts.iter().enumerate() {
             if parts[..first].iter().any(|&(earlier, _)| earlier == source) {
@@ -198,9 +225,16 @@ impl Writer<'_, '_> {
         result.expect("a vector has a lane")
     }
 
-    pub fn load(&mut self, address: AddressId, motion: Motion, kind: Kind) -> Value {
+    /// One sample is cheapest as the first lane of a whole vector, unless that would wait for single stores just made.
+    /// In the settling phase the other lanes must come to rest too.
+    pub fn load(&mut self, address: AddressId, motion: Motion, kind: Kind, is_fresh: bool) -> Value {
         let stream = self.draft.stream(address, motion);
-        self.push(Instr::Load { stream, kind, splat: self.draft.stride != Stride::Vector })
+        let splat = match self.draft.stride {
+            Stride::Once => true,
+            Stride::Sample => is_fresh || self.emitter.is_settling_phase,
+            Stride::Vector => false,
+        };
+        self.push(Instr::Load { stream, kind, splat })
     }
 
     pub fn line(&mut self, source: Wire, back: u32) -> AddressId {
@@ -217,8 +251,11 @@ impl Writer<'_, '_> {
             .get(&tuple)
             .filter(|_| self.draft.stride == Stride::Vector && back <= width && self.is_member(tuple))
         else {
-            let address = self.line(source, back);
-            return self.load(address, Motion::Planar, kind);
+            let (address, is_fresh) = (self.line(source, back), self.computes(source));
+            if is_fresh {
+                self.draft.nearest_past = self.draft.nearest_past.min(back as usize);
+            }
+            return self.load(address, Motion::Planar, kind, is_fresh);
         };
         let address = self.line(source, width);
         let instr = Instr::Previous { stream: self.draft.stream(address, Motion::Planar), value: now, kind };

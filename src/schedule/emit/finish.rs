@@ -1,16 +1,11 @@
-//! The second pass over a loop: adds the stores that were asked for, drops what is unused, and gives out registers.
+//! The second pass over a loop: adds the stores that were asked for, and drops what is unused.
 
-use rustc_hash::FxHashMap;
-
-use super::draft::{Draft, lanes};
-use super::{Buffer, Emitter, Loop, Scope, Slot, step};
-use crate::circuit::{Kind, Op, Wire};
-use crate::schedule::order::Tuple;
+use super::draft::Draft;
+use super::{Buffer, Emitter, Loop, Scope, registers, step};
+use crate::circuit::{Op, Wire};
+use crate::schedule::order::{Tuple, lanes_in};
 use crate::schedule::plan::Phases;
-use crate::schedule::{Action, AddressId, Body, Instr, Motion, Stage, Step, Stride, Value, cost};
-
-/// A loop longer than this needs more registers for intermediate values.
-const SHORT_LOOP: usize = 64;
+use crate::schedule::{Action, AddressId, Body, Instr, Motion, Stage, Step, Stride, Value};
 
 impl Emitter<'_> {
     pub(super) fn finish(&mut self, stages: &mut Phases<Vec<Stage>>) -> Vec<Loop> {
@@ -19,7 +14,12 @@ impl Emitter<'_> {
         for (index, mut draft) in std::mem::take(&mut self.drafts).into_iter().enumerate() {
             let mut after = Vec::new();
             let body = self.body(&mut draft, &mut after);
-            after.insert(0, step(draft.clock, Action::Loop(index), draft.streams.iter().map(|&(address, _)| address)));
+            if !body.instrs.is_empty() {
+                after.insert(
+                    0,
+                    step(draft.clock, Action::Loop(index), draft.streams.iter().map(|&(address, _)| address)),
+                );
+            }
             steps.push(after);
             loops.push(Loop {
                 body,
@@ -69,7 +69,8 @@ impl Emitter<'_> {
         }
         let carried = draft.carried.iter().map(|&(slot, kind, next)| (slot, kind, renamed[next.0 as usize])).collect();
         let streams = draft.streams.iter().map(|&(_, motion)| motion).collect();
-        Body { stride: draft.stride, skew: draft.skew, streams, hoisted: self.hoisted(draft, &instrs), instrs, carried }
+        let (vectors, hoisted) = registers::allocate(draft, &instrs, self.facts.lanes, self.facts.target);
+        Body { stride: draft.stride, skew: draft.skew, vectors, streams, hoisted, instrs, carried }
     }
 
     /// Where a tuple goes: the address, how it moves, and the lane unless it is the whole vector.
@@ -81,7 +82,7 @@ impl Emitter<'_> {
             });
             (is_asked || self.has_line[wire]) && !matches!(self.facts.op(wire), Op::Write(..))
         };
-        let wanted: Vec<usize> = (0..lanes(tuple)).filter(|&lane| is_wanted(tuple[lane])).collect();
+        let wanted: Vec<usize> = (0..lanes_in(tuple)).filter(|&lane| is_wanted(tuple[lane])).collect();
         let mut packed = draft.packed_stores.get(&tuple).copied();
         let mut targets = Vec::new();
         if draft.skew > 0 {
@@ -105,32 +106,6 @@ impl Emitter<'_> {
         }
         targets.extend(packed.map(|address| (address, Motion::Packed, None)));
         targets
-    }
-
-    /// The most used coefficients, for as many registers as the state leaves.
-    fn hoisted(&self, draft: &Draft, instrs: &[Instr]) -> Vec<(u32, Kind)> {
-        let mut uses: FxHashMap<(u32, Kind), usize> = FxHashMap::default();
-        let mut taken = draft.carried.len() + cost::SPARE_REGISTERS * if instrs.len() > SHORT_LOOP { 2 } else { 1 };
-        for instr in instrs {
-            match *instr {
-                Instr::Slot(slot, kind) if matches!(draft.slots[slot as usize], Slot::Invariant(_)) => {
-                    *uses.entry((slot, kind)).or_default() += 1
-                }
-                Instr::Previous { .. } => taken += 1,
-                Instr::IsActive => taken += 3,
-                // A call overwrites every register.
-                Instr::Call { function, .. } if !function.is_remainder() => return Vec::new(),
-                _ => {}
-            }
-        }
-        let mut slots: Vec<(u32, Kind)> = uses.keys().copied().collect();
-        slots.sort_unstable_by_key(|key| (std::cmp::Reverse(uses[key]), key.0));
-        slots.truncate(if draft.stride == Stride::Once {
-            0
-        } else {
-            self.facts.target.vector_registers.saturating_sub(taken)
-        });
-        slots
     }
 }
 

@@ -5,16 +5,17 @@ mod cascade;
 mod draft;
 mod finish;
 mod operations;
+mod registers;
 mod state;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-use super::order::{Section, Task, Tuple, is_surely_long};
+use super::order::{Section, Task, Tuple, is_surely_long, lanes_in};
 use super::plan::Phases;
 use super::{Action, AddressId, Body, Facts, Limit, Narrow, Stage, Step, Stride, Strip, cost};
 use crate::analysis::Variability;
-use crate::circuit::{ClockId, Crossing, Op, TableId, Wire};
+use crate::circuit::{ClockId, Crossing, Op, TableId, Tap, Wire};
 use crate::signal::ControlId;
 use draft::Draft;
 
@@ -96,6 +97,9 @@ struct Emitter<'a> {
     /// The tuples that the section has computed or packed so far, and their buffers once something reads them.
     packs: FxHashMap<Tuple, AddressId>,
     producers: FxHashMap<Tuple, usize>,
+    /// By the amount, its bound, and the section unless the amount settles.
+    offsets: FxHashMap<(Wire, u32, usize), AddressId>,
+    section: usize,
     settled_packs: FxHashMap<Tuple, AddressId>,
     /// To run after the settling phase.
     settled_steps: Vec<Stage>,
@@ -117,6 +121,8 @@ pub fn emit(facts: &Facts, phases: &Phases<Vec<Section>>) -> Emitted {
         has_line: SecondaryMap::new(),
         packs: FxHashMap::default(),
         producers: FxHashMap::default(),
+        offsets: FxHashMap::default(),
+        section: 0,
         settled_packs: FxHashMap::default(),
         settled_steps: Vec::new(),
         is_control_phase: false,
@@ -159,6 +165,7 @@ impl Emitter<'_> {
                 Section::Plain(tasks) => {
                     self.packs.clear();
                     self.producers.clear();
+                    self.section += 1;
                     for task in tasks {
                         match task {
                             Task::Loop { stride, clock, tuples } => {
@@ -264,6 +271,22 @@ impl Emitter<'_> {
         self.address(Buffer::Line(wire), -(back as isize * self.facts.settings.sample_bytes as isize))
     }
 
+    /// Asks for the clamped offsets of a varying delay.
+    fn offsets(&mut self, tap: Tap, clock: ClockId, stages: &mut Vec<Stage>) -> AddressId {
+        let settles = self.facts.classes[tap.amount] == Variability::Settling;
+        let key = (tap.amount, tap.most, if settles { 0 } else { self.section });
+        if !self.offsets.contains_key(&key) {
+            let operands = [self.planar(tap.amount), self.temporary(clock, false)];
+            if settles { &mut self.settled_steps } else { stages }.push(step(
+                clock,
+                Action::Offsets { most: tap.most },
+                operands,
+            ));
+            self.offsets.insert(key, operands[1]);
+        }
+        self.offsets[&key]
+    }
+
     /// Asks for several wires side by side, unless it is cheaper to load them one by one.
     fn packed(&mut self, tuple: Tuple, clock: ClockId, stages: &mut Vec<Stage>) -> Option<AddressId> {
         let is_settled =
@@ -272,7 +295,7 @@ impl Emitter<'_> {
             return Some(known);
         }
         let producer = self.producers.get(&tuple).copied();
-        if producer.is_none() && (self.facts.lanes == 2 || (!is_settled && draft::lanes(tuple) <= 2)) {
+        if producer.is_none() && (self.facts.lanes == 2 || (!is_settled && lanes_in(tuple) <= 2)) {
             return None;
         }
         let buffer = self.temporary(clock, true);

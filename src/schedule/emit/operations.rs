@@ -1,9 +1,9 @@
 //! The instruction for each operation in a loop.
 
-use super::draft::{Writer, lanes};
+use super::draft::Writer;
 use super::{Buffer, Slot};
 use crate::circuit::{Op, Wire};
-use crate::schedule::order::Tuple;
+use crate::schedule::order::{Tuple, lanes_in};
 use crate::schedule::{Instr, LANES, Motion, Stride, Value, cost};
 use crate::signal::Binary;
 
@@ -13,13 +13,12 @@ impl Writer<'_, '_> {
         let (op, kind) = (facts.op(tuple[0]), self.kind(tuple));
         let operand = |index: usize| tuple.map(|wire| facts.op(wire).operands()[index]);
         let instr = match op {
-            Op::Sampled(_) => return self.value(operand(0)),
-            Op::Delay(..) => return self.assemble(tuple, |writer, wire| (writer.fixed_tap(wire), None)),
-            Op::Tap(tap) if facts.is_invariant(tap.amount) => {
-                return self.assemble(tuple, |writer, wire| (writer.fixed_tap(wire), None));
+            Op::Sampled(_) => return self.operand(tuple, 0),
+            Op::Delay(..) | Op::Tap(_) if tuple.iter().all(|&wire| self.has_known_delay(wire)) => {
+                return if lanes_in(tuple) == 1 { self.tap(tuple[0]).0 } else { self.assemble(tuple, Self::tap) };
             }
-            Op::Tap(_) | Op::Load(..) => self.gather(tuple, operand(1)),
-            Op::Read(..) => self.gather(tuple, operand(0)),
+            Op::Tap(_) | Op::Load(..) => self.gather(tuple, 1),
+            Op::Read(..) => self.gather(tuple, 0),
             Op::Write(table, ..) => {
                 let size = facts.circuit.tables[table].size;
                 let mut stream = |buffer| self.draft.stream(self.emitter.address(buffer, 0), Motion::Fixed);
@@ -29,28 +28,28 @@ impl Writer<'_, '_> {
                     stream,
                     marks,
                     most: size as u32 - 1,
-                    index: self.value(operand(0)),
-                    value: self.value(operand(1)),
+                    index: self.operand(tuple, 0),
+                    value: self.operand(tuple, 1),
                 }
             }
             _ if let Some(function) = cost::function(facts.circuit, tuple[0]) => {
-                let a = self.value(operand(0));
-                let b = if matches!(op, Op::Binary(..)) { self.value(operand(1)) } else { a };
-                Instr::Call { function, slot: self.spill_slots(), lanes: lanes(tuple) as u8, a, b, kind }
+                let a = self.operand(tuple, 0);
+                let b = if matches!(op, Op::Binary(..)) { self.operand(tuple, 1) } else { a };
+                Instr::Call { function, slot: self.spill_slots(), lanes: lanes_in(tuple) as u8, a, b, kind }
             }
             Op::Binary(Binary::ShiftRight, _, bits) => Instr::ShiftRight(
-                self.value(operand(0)),
+                self.operand(tuple, 0),
                 facts.circuit.constant(bits).map_or(0, |bits| bits.to_int() as u8 % 32),
             ),
-            Op::Unary(op, _) => Instr::Unary(op, self.kind(operand(0)), self.value(operand(0))),
+            Op::Unary(op, _) => Instr::Unary(op, self.kind(operand(0)), self.operand(tuple, 0)),
             Op::Binary(op, ..) => {
-                Instr::Binary(op, self.kind(operand(0)), self.value(operand(0)), self.value(operand(1)))
+                Instr::Binary(op, self.kind(operand(0)), self.operand(tuple, 0), self.operand(tuple, 1))
             }
             Op::MulAdd(..) | Op::MulSub(..) => {
-                let (c, a, b) = (self.value(operand(2)), self.value(operand(0)), self.value(operand(1)));
+                let (c, a, b) = (self.operand(tuple, 2), self.operand(tuple, 0), self.operand(tuple, 1));
                 if matches!(op, Op::MulAdd(..)) { Instr::MulAdd(a, b, c) } else { Instr::MulSub(a, b, c) }
             }
-            Op::Select(..) => Instr::Select(self.value(operand(0)), self.value(operand(1)), self.value(operand(2))),
+            Op::Select(..) => Instr::Select(self.operand(tuple, 0), self.operand(tuple, 1), self.operand(tuple, 2)),
             _ => unreachable!("a loop holds no {op}"),
         };
         self.push(instr)
@@ -64,19 +63,33 @@ impl Writer<'_, '_> {
         }) as u32
     }
 
-    /// A delay that is the same throughout the chunk.
-    fn fixed_tap(&mut self, wire: Wire) -> Value {
-        match self.emitter.facts.op(wire) {
-            Op::Tap(tap) => {
+    /// Whether the length of a delay is known before the loop starts.
+    fn has_known_delay(&self, wire: Wire) -> bool {
+        !matches!(self.emitter.facts.op(wire), Op::Tap(tap) if self.computes(tap.amount))
+    }
+
+    /// Reads such a delay, and says in which lane it is unless it is in all.
+    fn tap(&mut self, wire: Wire) -> (Value, Option<usize>) {
+        let (facts, kind) = (self.emitter.facts, self.kind([wire; LANES]));
+        let value = match facts.op(wire) {
+            Op::Tap(tap) if facts.is_invariant(tap.amount) => {
                 let (address, slot) = (self.line(tap.source, tap.least), self.invariant([tap.amount; LANES]));
-                self.load(address, Motion::Tapped { slot, most: tap.most }, self.kind([wire; LANES]))
+                self.load(address, Motion::Tapped { slot, most: tap.most }, kind, self.computes(tap.source))
+            }
+            Op::Tap(tap) => {
+                let (line, offsets) =
+                    (self.line(tap.source, tap.least), self.emitter.offsets(tap, self.draft.clock, self.before));
+                let (line, offsets) =
+                    (self.draft.stream(line, Motion::Planar), self.draft.stream(offsets, Motion::Planar));
+                self.push(Instr::Peek { line, offsets, kind })
             }
             Op::Delay(source, back) => self.delayed(source, back),
             op => unreachable!("{op} is no delay"),
-        }
+        };
+        (value, matches!(self.draft.instrs[value.0 as usize], Instr::Load { splat: false, .. }).then_some(0))
     }
 
-    fn gather(&mut self, tuple: Tuple, index: Tuple) -> Instr {
+    fn gather(&mut self, tuple: Tuple, operand: usize) -> Instr {
         let facts = self.emitter.facts;
         let sources = tuple.map(|wire| {
             let (buffer, table) = match facts.op(wire) {
@@ -95,12 +108,12 @@ impl Writer<'_, '_> {
                 facts.circuit.tables[table].size as u32 - 1,
             )
         });
-        let lanes = if self.draft.stride == Stride::Vector { facts.lanes } else { lanes(tuple) } as u8;
+        let lanes = if self.draft.stride == Stride::Vector { facts.lanes } else { lanes_in(tuple) } as u8;
         Instr::Gather {
             streams: sources.map(|(stream, _)| stream),
             most: sources.map(|(_, most)| most),
             lanes,
-            index: self.value(index),
+            index: self.operand(tuple, operand),
             kind: self.kind(tuple),
         }
     }

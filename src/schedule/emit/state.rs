@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::draft::{Writer, lanes};
+use super::draft::Writer;
 use super::{Buffer, Emitter, Slot};
 use crate::analysis::REGISTER_DELAY;
 use crate::circuit::{Op, Wire};
-use crate::schedule::order::Tuple;
+use crate::schedule::order::{Tuple, lanes_in};
 use crate::schedule::{AddressId, Instr, Stride, Value, cost};
 
 pub struct State {
@@ -107,7 +107,8 @@ impl Emitter<'_> {
         for index in loops {
             for place in 0..self.drafts[index].slots.len() {
                 let Slot::State { source, age, .. } = self.drafts[index].slots[place] else { continue };
-                for (lane, &wire) in source[..lanes(source)].iter().enumerate() {
+                let lanes = if lanes_in(source) == 1 { 1 } else { self.facts.lanes };
+                for (lane, &wire) in source[..lanes].iter().enumerate() {
                     let bytes = 16 * place + lane * self.facts.settings.sample_bytes;
                     elements.push(((wire, age), self.address(Buffer::Slots(index), bytes as isize)));
                 }

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 pub use tapes::Tape;
 
 use super::emit::{Buffer, Emitted, Slot};
+use super::order::lanes_in;
 use super::{Action, AddressId, Facts, LANES, Names, OVERRUN, Stage, cost};
 use crate::analysis::Variability;
 use crate::circuit::{ClockId, DomainId, Kind, Op, TableId, Wire};
@@ -198,7 +199,7 @@ impl Planner<'_> {
                         .push((self.homes[&Buffer::Planar(tuple[lane])].offset as usize, offset)),
                 },
                 // Lanes that repeat another are described too: they must hold the same.
-                Slot::State { source, age: 1, ages } if !is_borrowed => {
+                Slot::State { source, age: 1, ages } if !is_borrowed && (lane == 0 || lanes_in(source) > 1) => {
                     self.layout.cells.push(self.cell(
                         self.names.of(source[lane]),
                         circuit[source[lane]].kind,

@@ -3,8 +3,8 @@
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
-use super::Tuple;
 use super::part::{GroupId, Part, Role};
+use super::{Tuple, within};
 use crate::analysis::{REGISTER_DELAY, Variability};
 use crate::circuit::{Node, Op, TableId, Tap, Wire};
 use crate::schedule::{Facts, cost};
@@ -62,7 +62,14 @@ pub struct Pack<'a> {
 impl<'a> Pack<'a> {
     pub fn new(part: &'a Part, members: &[GroupId]) -> Self {
         let mut pack = Pack { part, lanes: members.len(), tuples: Vec::new(), places: FxHashMap::default() };
-        for index in 0..part.groups[members[0]].wires.len() {
+        let wires = &part.groups[members[0]].wires;
+        if let Some(tuples) = (members.len() == 1 && wires.len() >= cost::LARGE_LOOP)
+            .then(|| within::in_lanes(part.facts, wires))
+            .flatten()
+        {
+            return Pack { tuples, ..pack };
+        }
+        for index in 0..wires.len() {
             pack.push(pack.tuple(|lane| part.groups[members[lane]].wires[index]));
         }
         pack

@@ -176,7 +176,7 @@ struct Load {
 
 impl Load {
     fn time(self) -> f32 {
-        self.latency.max(self.work)
+        self.latency.max(self.work).max(cost::TURN)
     }
 
     fn beside(self, other: Load) -> Load {

@@ -6,6 +6,7 @@ mod lanes;
 mod loops;
 mod parallel;
 mod part;
+mod within;
 
 use std::collections::BTreeMap;
 
@@ -19,8 +20,13 @@ use crate::circuit::{ClockId, DomainId, Op, Wire};
 pub use cascade::Link;
 use part::{Cuts, GroupId, Part};
 
-/// The wire in each lane. Lanes that are not needed repeat the last that is.
+/// The wire in each lane. Lanes that are not needed repeat the last that is. A single wire is only in the first.
 pub type Tuple = [Wire; LANES];
+
+/// How many lanes a tuple uses.
+pub fn lanes_in(tuple: Tuple) -> usize {
+    (1..LANES).rfind(|&lane| tuple[lane] != tuple[lane - 1]).map_or(1, |last| last + 1)
+}
 
 pub enum Task {
     /// Each tuple comes after those that it needs.
@@ -103,7 +109,7 @@ fn sections(facts: &Facts, wires: &[Wire], cuts: &Cuts) -> Vec<Section> {
         let inside = part.wires_of(&batch);
         result.push(match apart {
             Apart::Strip => {
-                let cut: Vec<Wire> = inside.iter().copied().filter(|&wire| is_long_delay(&part, wire)).collect();
+                let cut: Vec<Wire> = batch.iter().flat_map(|&group| delays_to_cut(&part, group)).collect();
                 let fixed: Vec<Wire> = cut.iter().copied().filter(|&wire| is_surely_long(facts.op(wire))).collect();
                 let narrow = (fixed.len() < cut.len()).then(|| sections(facts, &inside, &cuts.and(fixed)));
                 Section::Strip { wide: sections(facts, &inside, &cuts.and(cut.iter().copied())), cut, narrow }
@@ -135,6 +141,17 @@ fn apart(part: &Part, group: GroupId) -> Option<Apart> {
     let timing = &facts.circuit.timing;
     let outermost = wires.iter().map(|&wire| timing.clocks[facts.clock(wire)].domain).min();
     outermost.filter(|_| wires.iter().any(|&wire| part::crosses_clocks(facts.op(wire)))).map(Apart::Instants)
+}
+
+/// One delay that is short for now would keep the whole loop uncut, so it is left in, unless all of them are short.
+fn delays_to_cut(part: &Part, group: GroupId) -> Vec<Wire> {
+    let starts_long = |&wire: &Wire| match part.facts.op(wire) {
+        Op::Tap(tap) => f64::from(tap.least) + part.facts.typical[tap.amount].to_real() >= cost::SHORTEST_PASS as f64,
+        _ => true,
+    };
+    let delays = part.groups[group].wires.iter().copied().filter(|&wire| is_long_delay(part, wire));
+    let (long, short): (Vec<Wire>, Vec<Wire>) = delays.partition(starts_long);
+    if long.is_empty() { short } else { long }
 }
 
 /// Whether a wire is a delay within its feedback loop that can be long, and whose length is known before the loop runs.
