@@ -15,8 +15,11 @@ impl Writer<'_, '_> {
         let (earlier, first) =
             (self.emitter.moved(stored, -((self.draft.skew * width) as isize)), self.emitter.planar(input[0]));
         let stream = self.draft.stream(earlier, Motion::Packed);
-        let (first, earlier) =
-            (self.load(first, Motion::Planar, kind, false), self.push(Instr::Load { stream, kind, splat: false }));
+        let first = self.draft.stream(first, Motion::Planar);
+        let (first, earlier) = (
+            self.push(Instr::Load { stream: first, kind, splat: true }),
+            self.push(Instr::Load { stream, kind, splat: false }),
+        );
         let lanes = std::array::from_fn(|lane| if lane < width { (width + lane - 1) as u8 } else { 0 });
         let value = self.push(Instr::Shuffle(first, earlier, lanes));
         self.values.insert(input, value);

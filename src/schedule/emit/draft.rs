@@ -127,7 +127,10 @@ impl Writer<'_, '_> {
         let facts = self.emitter.facts;
         let is_far = |value: Value| self.draft.instrs.len() - value.0 as usize > cost::REREAD_DISTANCE;
         let is_reread = |value: Value| {
-            matches!(self.draft.instrs[value.0 as usize], Instr::Load { .. }) && is_far(value) && !self.is_member(tuple)
+            matches!(self.draft.instrs[value.0 as usize], Instr::Load { .. })
+                && is_far(value)
+                && !self.is_member(tuple)
+                && self.draft.skew == 0
         };
         if let Some(&value) = self.values.get(&tuple).filter(|&&value| !is_reread(value)) {
             return value;
@@ -148,12 +151,12 @@ impl Writer<'_, '_> {
         value
     }
 
-    /// An operand of a tuple's operation. A single wire is spread over the lanes that need it.
+    /// An operand of a tuple's operation. A single wire is spread over the lanes, unless each needs its own sample.
     pub fn operand(&mut self, tuple: Tuple, index: usize) -> Value {
         let facts = self.emitter.facts;
         let operand = tuple.map(|wire| facts.op(wire).operands()[index]);
         let value = self.value(operand);
-        if lanes_in(tuple) == 1 || lanes_in(operand) > 1 || facts.is_invariant(operand[0]) {
+        if lanes_in(tuple) == 1 || lanes_in(operand) > 1 || facts.is_invariant(operand[0]) || self.draft.skew > 0 {
             return value;
         }
         let instr = Instr::Shuffle(value, value, [0; LANES]);
