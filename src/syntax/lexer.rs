@@ -24,6 +24,8 @@ pub enum Token {
     Gives,
     /// `->`
     Modulates,
+    /// A whole `<mdoc>` block.
+    Documentation,
     End,
     Stray,
     Unclosed,
@@ -87,7 +89,6 @@ impl Lexer<'_> {
             let length = match rest {
                 [b' ' | b'\t'..=b'\r' | 0x1a, ..] => Some(1),
                 [b'/', ..] => comment(rest),
-                [b'<', b'm', ..] if rest.starts_with(b"<mdoc>") => through(rest, 0, b"</mdoc>"),
                 [0x80..=0xff, ..] => self.text[self.at..].chars().next().filter(is_blank).map(char::len_utf8),
                 _ => None,
             };
@@ -165,7 +166,9 @@ fn token(text: &str) -> (Token, usize) {
         [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => number(bytes),
         [b'"', rest @ ..] => memchr(b'"', rest).map_or((Token::Unclosed, 1), |length| (Token::Text, length + 2)),
         [b'/', b'*', ..] => (Token::Unclosed, 2),
-        [b'<', b'm', ..] if text.starts_with("<mdoc>") => (Token::Unclosed, 6),
+        [b'<', b'm', ..] if text.starts_with("<mdoc>") => {
+            through(bytes, 0, b"</mdoc>").map_or((Token::Unclosed, 6), |length| (Token::Documentation, length))
+        }
         [b'<', b':', ..] => (Token::Compose(Split), 2),
         [b':' | b'+', b'>', ..] => (Token::Compose(Merge), 2),
         [b':', ..] => (Token::Compose(Sequence), 1),

@@ -120,6 +120,7 @@ impl<'a> Parser<'a> {
                 return Diagnostic::at(end, format!("expected {expected}, found the end of the file"));
             }
             Token::Text => "text in quotes".into(),
+            Token::Documentation => "`<mdoc>`".into(),
             Token::Name | Token::Int | Token::Real => format!("`{}`", &text[..text.len().min(60)]),
             _ if text.starts_with(char::is_alphabetic) => format!("the reserved word `{text}`"),
             _ => format!("`{text}`"),

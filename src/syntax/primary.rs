@@ -253,8 +253,10 @@ impl Parser<'_> {
     fn header(&mut self) -> Parsed<()> {
         if self.token == Token::Primitive(Primitive::Binary(Binary::Less)) {
             let rest = &self.lexer.text[self.lexer.at..];
-            let length = rest.find(['>', '\n']).filter(|&length| rest[length..].starts_with('>'));
-            self.lexer.at += 1 + length.ok_or_else(|| Diagnostic::at(self.span(), "this `<` is never closed"))?;
+            let length = rest.find(|c: char| !c.is_ascii_alphanumeric() && !"._-/".contains(c));
+            let length = length.filter(|&length| rest[length..].starts_with('>') && !rest[..length].contains("//"));
+            self.lexer.at +=
+                1 + length.ok_or_else(|| Diagnostic::at(self.span(), "expected a header such as `<math.h>`"))?;
             self.advance();
             return Ok(());
         }

@@ -53,6 +53,7 @@ impl Parser<'_> {
                 Token::Keyword(Keyword::Declare) => {
                     block.declarations.extend(Some(self.declaration()?).filter(|_| wanted))
                 }
+                Token::Documentation => _ = self.advance(),
                 Token::Name => {
                     let start = self.span();
                     let clause = if skim && self.lexer.skip_statement() { None } else { Some(self.clause()?) };

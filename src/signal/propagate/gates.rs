@@ -4,6 +4,8 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
+use super::Outcome;
+use crate::limits::Budget;
 use crate::signal::{Graph, Node, Signal};
 
 /// A signal behind more gates than this is left running.
@@ -28,11 +30,13 @@ pub struct Needs {
 }
 
 impl Needs {
-    pub fn of(graph: &Graph, gates: &FxHashSet<Signal>) -> Needs {
+    pub fn of(graph: &Graph, gates: &FxHashSet<Signal>, budget: &Budget) -> Outcome<Needs> {
         let mut needs = SecondaryMap::<Signal, Need>::new();
         let mut waiting: Vec<_> =
             graph.outputs.iter().filter(|_| !gates.is_empty()).map(|&it| (it, Need::Always)).collect();
         while let Some((signal, more)) = waiting.pop() {
+            budget.spend(if let Need::While(gates) = &needs[signal] { 1 + gates.len() / 8 } else { 1 });
+            budget.check()?;
             let need = needs[signal].or(more);
             if need == needs[signal] {
                 continue;
@@ -59,7 +63,7 @@ impl Needs {
         }
         let mut gates: Vec<_> = gates.iter().copied().filter(|&gate| needs[gate] != Need::Never).collect();
         gates.sort_unstable();
-        Needs { needs, gates }
+        Ok(Needs { needs, gates })
     }
 
     /// None for a signal that always runs.

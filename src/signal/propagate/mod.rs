@@ -49,7 +49,8 @@ pub fn propagate(
     (graph.inputs, graph.outputs) = (inputs as usize, stack[inputs as usize..].to_vec());
     let live = prune::live(&graph);
     let layout = panel.lay_out(&live, name, budget).map_err(placed)?;
-    Ok((prune::copy(&graph, &live, &layout.numbering, &gates::Needs::of(&graph, &gates)), layout.root, layout.widgets))
+    let needs = gates::Needs::of(&graph, &gates, budget).map_err(placed)?;
+    Ok((prune::copy(&graph, &live, &layout.numbering, &needs), layout.root, layout.widgets))
 }
 
 pub enum NotConstant {
