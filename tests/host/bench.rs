@@ -32,6 +32,8 @@ fn the_figures_agree_with_each_other() {
     for flag in ["", "--move-controls"] {
         let figures = figures(GAIN, &format!("--block 96 {flag}"));
         assert_eq!(figures["deadline_us"], 2000.0);
+        let phases: f64 = figures["phases_ms"].as_object().unwrap().values().map(number).sum();
+        assert!(0.0 < phases && phases <= number(&figures["compile_ms"]));
         assert!(number(&figures["ns_per_frame"]) > 0.0 && number(&figures["memory_bytes"]) > 28.0);
         assert!(
             is_spread(&figures["block_us"])

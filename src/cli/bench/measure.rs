@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use attacca_runtime::Sample;
 use hdrhistogram::Histogram;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::rig::{Rig, SWEEP_BLOCKS};
 use crate::diagnostic::Report;
@@ -28,6 +28,8 @@ const LEAST_PEAK: f64 = 1e-7;
 #[derive(Serialize)]
 pub struct Compilation {
     pub compile_ms: f64,
+    #[serde(serialize_with = "as_object")]
+    pub phases_ms: Vec<(&'static str, f64)>,
     pub memory_bytes: usize,
 }
 
@@ -86,6 +88,7 @@ impl Subject<'_> {
         let compiled = compiler.compile::<S>(self.path)?;
         let compilation = Compilation {
             compile_ms: began.elapsed().as_secs_f64() * 1e3,
+            phases_ms: compiled.phases.iter().map(|&(name, time)| (name, time.as_secs_f64() * 1e3)).collect(),
             memory_bytes: compiled.processor.memory().len(),
         };
 
@@ -146,4 +149,8 @@ impl Subject<'_> {
     fn blocks(&self, seconds: f64) -> usize {
         (seconds * f64::from(self.options.sample_rate) / self.options.block as f64).ceil() as usize
     }
+}
+
+fn as_object<S: Serializer>(pairs: &[(&str, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().copied())
 }

@@ -34,7 +34,8 @@ fn details(
     Figures { compilation, run, delay_frames, sample_rate, .. }: &Figures,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    writeln!(out, "compile  {:.1} ms", compilation.compile_ms)?;
+    let phases: Vec<_> = compilation.phases_ms.iter().map(|(name, time)| format!("{name} {time:.1}")).collect();
+    writeln!(out, "compile  {:.1} ms: {}", compilation.compile_ms, phases.join(", "))?;
     writeln!(out, "memory   {}", BinaryBytes(compilation.memory_bytes as u64))?;
     match delay_frames {
         Some(delay) => {
