@@ -124,6 +124,8 @@ pub struct Diagrams {
     pub entries: PrimaryMap<Diagram, Entry>,
     /// Holds only ids: in a cold process, touching new memory is half the cost of a compile.
     known: HashTable<Diagram>,
+    /// The small integers again, without hashing: routes and meshes compute little else.
+    indices: Vec<PackedOption<Diagram>>,
     pub labels: Interner<Label, Rc<str>>,
     pub widgets: Interner<WidgetId, WidgetSpec>,
     pub waveforms: Interner<WaveformId, Arc<[Number]>>,
@@ -132,7 +134,25 @@ pub struct Diagrams {
 }
 
 impl Diagrams {
+    #[inline]
     pub fn add(&mut self, term: Term, origin: Origin) -> Diagram {
+        match term {
+            Term::Number(Number::Int(index @ 0..=0x3fff)) => {
+                match self.indices.get(index as usize).and_then(|it| it.expand()) {
+                    Some(known) => known,
+                    None => {
+                        let new = self.intern(term, origin);
+                        self.indices.resize(self.indices.len().max(index as usize + 1), None.into());
+                        self.indices[index as usize] = new.into();
+                        new
+                    }
+                }
+            }
+            _ => self.intern(term, origin),
+        }
+    }
+
+    fn intern(&mut self, term: Term, origin: Origin) -> Diagram {
         let (hash, entries) = (FxBuildHasher.hash_one(term), &mut self.entries);
         if let Some(&known) = self.known.find(hash, |&it| entries[it].term == term) {
             return known;

@@ -110,8 +110,9 @@ impl Evaluator<'_> {
     }
 
     fn add(&mut self, term: Term, origin: Origin) -> Diagram {
-        self.budget.spend(STEPS_PER_ALLOCATION);
-        self.diagrams.add(term, origin)
+        let (count, diagram) = (self.diagrams.entries.len(), self.diagrams.add(term, origin));
+        self.budget.spend(if self.diagrams.entries.len() > count { STEPS_PER_ALLOCATION } else { 1 });
+        diagram
     }
 
     fn origin(&self, expr: ExprId) -> Origin {
