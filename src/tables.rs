@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use attacca_runtime::{Processor, Sample};
+use attacca_runtime::{AudioScope, Processor, Sample};
 use rustc_hash::FxHashMap;
 
 use crate::circuit::{Circuit, Contents, Generator, Kind, Table};
@@ -37,7 +37,10 @@ impl<S: Sample> Filled<S> {
         if !self.0.contains_key(&key) {
             let mut processor = compile(&with_real_outputs(&generator.circuit), self)?;
             let mut channels = vec![vec![S::default(); table.size]; processor.outputs()];
+            // With denormals flushed, as in any other run.
+            let scope = AudioScope::enter();
             processor.process(0..table.size, &[], &mut channels);
+            drop(scope);
             self.0.insert(key, channels.into());
         }
         match &self.0[&key][..] {

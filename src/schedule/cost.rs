@@ -37,6 +37,12 @@ pub const TRANSPOSE: f32 = 1.0;
 pub const SHUFFLE: f32 = 0.5;
 /// The least time for a turn of any loop.
 pub const TURN: f32 = 1.5;
+/// The work of the operations that a processor has under way at one time.
+pub const LOOKAHEAD: f32 = 100.0;
+/// Loops are fused only to save more than this.
+pub const LEAST_GAIN: f32 = 0.25;
+/// The least work that is set apart to be skipped while a control does not choose it.
+pub const WORTH_SKIPPING: f32 = 5.0;
 /// Vectors that a turn may compute side by side, the best first.
 pub const INTERLEAVINGS: [usize; 2] = [4, 2];
 /// After this many instructions, a sample is read again rather than kept in a register.

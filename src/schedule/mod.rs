@@ -7,6 +7,7 @@ mod arithmetic;
 mod body;
 mod cost;
 mod emit;
+mod guards;
 mod layout;
 mod order;
 mod plan;
@@ -26,6 +27,7 @@ use crate::circuit::{Circuit, ClockId, Op, Wire};
 use crate::diagnostic::Diagnostic;
 use crate::digraph::Digraph;
 use crate::signal::Number;
+use guards::Guards;
 
 /// The most lanes in a vector.
 pub const LANES: usize = 4;
@@ -72,6 +74,7 @@ struct Facts<'a> {
     classes: SecondaryMap<Wire, Variability>,
     typical: SecondaryMap<Wire, Number>,
     histories: PrimaryMap<Wire, usize>,
+    guards: Guards,
     users: Digraph<Wire>,
     is_root: SecondaryMap<Wire, bool>,
 }
@@ -79,6 +82,7 @@ struct Facts<'a> {
 impl<'a> Facts<'a> {
     fn of(circuit: &'a Circuit, settings: Settings, target: Target) -> Self {
         let Variabilities { classes, typical } = variabilities(circuit);
+        let histories = circuit.histories();
         let mut is_root = SecondaryMap::new();
         circuit.roots().for_each(|root| is_root[root] = true);
         Facts {
@@ -89,7 +93,8 @@ impl<'a> Facts<'a> {
             chunk: cost::longest_chunk(circuit, settings),
             classes,
             typical,
-            histories: circuit.histories(),
+            guards: Guards::find(circuit, &histories),
+            histories,
             users: Digraph::new(circuit.size(), |wire| circuit[wire].op.operands()).reversed(),
             is_root,
         }

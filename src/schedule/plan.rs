@@ -56,6 +56,8 @@ impl<T> Phases<T> {
 pub enum Stage {
     Step(Step),
     Strip(Strip),
+    /// Stages that run only if each of these integers is 0, or is not, as said.
+    When(Vec<(AddressId, bool)>, Vec<Stage>),
     /// Stages that form a loop across clocks. They run for one instant of the domain at a time.
     Instants(DomainId, Vec<Stage>),
 }
@@ -137,7 +139,7 @@ impl Stage {
                     Stage::visit(&mut strip.wide, visit);
                     strip.narrow.iter_mut().for_each(|narrow| Stage::visit(&mut narrow.stages, visit));
                 }
-                Stage::Instants(_, stages) => Stage::visit(stages, visit),
+                Stage::Instants(_, stages) | Stage::When(_, stages) => Stage::visit(stages, visit),
             }
         }
     }

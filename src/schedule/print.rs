@@ -55,6 +55,10 @@ impl Schedule {
                         self.print(&narrow.stages, indent + 2, f)?;
                     }
                 }
+                Stage::When(_, stages) => {
+                    writeln!(f, "if the controls choose it:")?;
+                    self.print(stages, indent + 2, f)?;
+                }
                 Stage::Instants(domain, stages) => {
                     writeln!(f, "for each instant of {domain}:")?;
                     self.print(stages, indent + 2, f)?;

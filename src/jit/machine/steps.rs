@@ -18,6 +18,7 @@ use crate::signal::Direction;
 pub enum Linked {
     Step { clock: ClockId, work: Work, links: Box<[Link]> },
     Strip(Box<Strip>),
+    When(Vec<(Link, bool)>, Vec<Linked>),
     Instants(DomainId, Vec<Linked>),
 }
 
@@ -59,6 +60,10 @@ impl Linker<'_> {
                 work: self.work(step),
                 links: step.operands.iter().copied().map(address).collect(),
             },
+            Stage::When(conditions, stages) => Linked::When(
+                conditions.iter().map(|&(selector, is_zero)| (address(selector), is_zero)).collect(),
+                self.link(stages),
+            ),
             Stage::Instants(domain, stages) => Linked::Instants(*domain, self.link(stages)),
             Stage::Strip(strip) => Linked::Strip(Box::new(Strip {
                 most: strip.most,
@@ -103,6 +108,13 @@ pub fn run<S: Sample>(stages: &mut [Linked], time: &mut Time) {
                 if elements > 0 {
                     // SAFETY: see the top of this file.
                     unsafe { step::<S>(work, links, *clock, elements, time) };
+                }
+            }
+            Linked::When(conditions, stages) => {
+                // SAFETY: each link leads to a selector's one value.
+                if conditions.iter().all(|&(selector, is_zero)| (unsafe { *selector.pointer::<i32>() } == 0) == is_zero)
+                {
+                    run::<S>(stages, time);
                 }
             }
             Linked::Strip(strip) => strip.run::<S>(time),

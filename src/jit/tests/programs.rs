@@ -191,7 +191,7 @@ impl Writer {
 
     fn wild(&mut self, depth: usize) -> String {
         let (a, b) = (self.signal(depth), self.signal(depth));
-        match self.rng.usize(..11) {
+        match self.rng.usize(..14) {
             0 => format!("{a} {} {b}", self.pick(&["*", "<", "<=", "==", "!=", ">", ">="])),
             1 => format!("{a} {} ({b} + a)", self.pick(&["/", "%"])),
             2 => format!(
@@ -203,7 +203,7 @@ impl Writer {
                 "{}({a} * 7)",
                 self.pick(&["floor", "ceil", "rint", "round", "sqrt", "log", "int", "isnan", "acos"])
             ),
-            5 => format!("select2({}, {a}, {b})", self.pick(&["gate", "count % 3", "a > 0"])),
+            5 => format!("select2({}, {a}, {b})", self.pick(&["gate", "count % 3", "a > 0", "b < 0.3"])),
             6 => format!(
                 "select2(({a} > 0) {} ({b} < 0.2), count >> 2, abs(int({b} * 4)))",
                 self.pick(&["&", "|", "*", "xor", "+"])
@@ -215,9 +215,33 @@ impl Writer {
             8 if self.vector_depth == 0 => {
                 format!("rwtable(8, {}, count % 9, {a}, int({b} * 9))", self.pick(&["0", "0.5"]))
             }
+            10 => format!(
+                "select2(gate, exp({a}), select2(a > 0, cos({b}) * {}, {a} @ (time + count % 3)))",
+                self.signal(depth)
+            ),
+            11 | 12 => self.mesh(&a),
             9 => format!("(+(int({a} * 5)) : %({})) ~ _", self.pick(&["7", "(int(time) + 1)"])),
             _ => format!("(+({a}) : {}) ~ _", self.pick(&["fmod(_, 1)", "fmod(_, b)", "\\(p).(p - floor(p))"])),
         }
+    }
+
+    /// One large loop whose points are computed alike.
+    fn mesh(&mut self, input: &str) -> String {
+        let (points, gain) = (self.rng.usize(3..14), self.coefficient());
+        let names: Vec<String> = (0..points).map(|_| self.name()).collect();
+        let (past, through) =
+            (self.pick(&["'", "''", " @ 6", " @ time", " @ (count % 5)"]), self.pick(&["_", "tanh", "@(time / 50)"]));
+        let (reach, struck) = (self.rng.usize(1..points), self.rng.usize(1..4));
+        let point = |at: usize| {
+            let (own, left, right) = (&names[at], &names[(at + reach) % points], &names[at.saturating_sub(1)]);
+            let force = if at.is_multiple_of(struck) { format!(" + {input} * 0.{at}") } else { String::new() };
+            format!("({own} * 0.3{at} + ({left} - {right}) * {gain} * 0.2 - ({own}{past}) * 0.2{force} : {through})")
+        };
+        format!(
+            "\\({}).({}) ~ par(i, {points}, _) :> _",
+            names.join(", "),
+            (0..points).map(point).collect::<Vec<_>>().join(", ")
+        )
     }
 
     fn clocked(&mut self, depth: usize) -> String {

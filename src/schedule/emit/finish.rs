@@ -121,7 +121,7 @@ fn replace_loops(stages: &mut Vec<Stage>, steps: &mut [Vec<Stage>]) {
                 replace_loops(&mut strip.wide, steps);
                 strip.narrow.iter_mut().for_each(|narrow| replace_loops(&mut narrow.stages, steps));
             }
-            Stage::Instants(_, inner) => replace_loops(inner, steps),
+            Stage::Instants(_, inner) | Stage::When(_, inner) => replace_loops(inner, steps),
         }
         stages.push(stage);
     }

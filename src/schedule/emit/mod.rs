@@ -166,17 +166,7 @@ impl Emitter<'_> {
                     self.packs.clear();
                     self.producers.clear();
                     self.section += 1;
-                    for task in tasks {
-                        match task {
-                            Task::Loop { stride, clock, tuples } => {
-                                self.draft(*stride, *clock, tuples, None, &mut stages)
-                            }
-                            Task::Cascade { clock, tuples, link } => {
-                                self.draft(Stride::Sample, *clock, tuples, Some(*link), &mut stages)
-                            }
-                            Task::Kernel(wire) => self.kernel(*wire, &mut stages),
-                        }
-                    }
+                    tasks.iter().for_each(|task| self.task(task, &mut stages));
                 }
                 Section::Strip { cut, wide, narrow } => {
                     stages.push(Stage::Strip(self.strip(cut, wide, narrow.as_deref())))
@@ -185,6 +175,27 @@ impl Emitter<'_> {
             }
         }
         stages
+    }
+
+    fn task(&mut self, task: &Task, stages: &mut Vec<Stage>) {
+        let mut steps = Vec::new();
+        let guarded = match task {
+            Task::Loop { stride, clock, tuples } => {
+                self.draft(*stride, *clock, tuples, None, &mut steps);
+                (*stride == Stride::Vector).then(|| tuples[0][0])
+            }
+            Task::Cascade { clock, tuples, link } => {
+                self.draft(Stride::Sample, *clock, tuples, Some(*link), &mut steps);
+                None
+            }
+            Task::Kernel(wire) => {
+                self.kernel(*wire, &mut steps);
+                Some(*wire)
+            }
+        };
+        let conditions = guarded.into_iter().flat_map(|wire| self.facts.guards.conditions(wire));
+        let conditions: Vec<_> = conditions.map(|guard| (self.planar(guard.selector), guard.is_zero)).collect();
+        if conditions.is_empty() { stages.append(&mut steps) } else { stages.push(Stage::When(conditions, steps)) }
     }
 
     fn strip(&mut self, cut: &[Wire], wide: &[Section], narrow: Option<&[Section]>) -> Strip {

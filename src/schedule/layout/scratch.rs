@@ -97,6 +97,10 @@ impl Lives<'_> {
                     step.operands.iter().for_each(|&address| self.mention(address));
                     continue;
                 }
+                Stage::When(_, inner) => {
+                    self.stages(inner);
+                    continue;
+                }
                 Stage::Strip(strip) => {
                     strip.limits.iter().for_each(|limit| self.mention(limit.amount));
                     self.stages(&strip.wide);

@@ -9,13 +9,12 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cascade::{Cascade, Search};
+use super::fusion::Fused;
 use super::lanes::{Pack, shape};
 use super::part::{GroupId, Part, Role};
 use super::{Task, Tuple, parallel};
-use crate::analysis::REGISTER_DELAY;
-use crate::circuit::{ClockId, Op, Wire};
 use crate::digraph::Digraph;
-use crate::schedule::{LANES, Stride, cost};
+use crate::schedule::cost;
 
 type Urgency = (Reverse<u32>, GroupId);
 
@@ -44,9 +43,9 @@ pub fn order(part: &Part) -> Vec<Task> {
         order.place(&pack, &members);
         queue.remove(&members);
     }
-    order.close();
     let rest = part.take_ancestors(part.groups.keys(), &mut order.is_done);
-    parallel::order(part, &rest, &mut order.tasks);
+    order.join(&rest, None);
+    order.close();
     order.tasks
 }
 
@@ -159,65 +158,28 @@ struct Order<'a> {
     packed: FxHashSet<Tuple>,
 }
 
-struct Fused {
-    clock: ClockId,
-    tuples: Vec<Tuple>,
-    groups: FxHashSet<GroupId>,
-    load: Load,
-}
-
-/// What a turn of a loop asks of the processor.
-#[derive(Clone, Copy)]
-struct Load {
-    latency: f32,
-    work: f32,
-    registers: usize,
-}
-
-impl Load {
-    fn time(self) -> f32 {
-        self.latency.max(self.work).max(cost::TURN)
-    }
-
-    fn beside(self, other: Load) -> Load {
-        Load {
-            latency: self.latency.max(other.latency),
-            work: self.work + other.work,
-            registers: self.registers + other.registers,
-        }
-    }
-}
-
 impl Order<'_> {
     fn place(&mut self, pack: &Pack, members: &[GroupId]) {
-        let part = self.part;
         let (own, needed) = self.claim(&pack.tuples);
-        let clock = part.facts.clock(pack.tuples[0][0]);
-        let load = self.load(pack, members[0]);
+        let next = Fused::new(self.part, &pack.tuples, own, members[0]);
         self.packed.extend(&pack.tuples);
-        if let Some(open) = self.open.as_mut().filter(|open| open.clock == clock) {
-            let (mut glue, mut independent) = (Vec::new(), Vec::new());
-            for &group in &needed {
-                let follows = part
-                    .needs
-                    .successors(group)
-                    .iter()
-                    .any(|need| open.groups.contains(need) || glue.binary_search(need).is_ok());
-                if follows { glue.push(group) } else { independent.push(group) }
-            }
-            if let Some(fused) = fused_load(part, open, load, &glue) {
-                open.load = fused;
-                open.tuples.extend(
-                    glue.iter().map(|&group| [part.groups[group].wires[0]; LANES]).chain(pack.tuples.iter().copied()),
-                );
-                open.groups.extend(glue.into_iter().chain(own));
-                parallel::order(part, &independent, &mut self.tasks);
-                return;
+        if !self.join(&needed, Some(&next)) {
+            self.open = Some(next);
+        }
+    }
+
+    /// Adds what a loop needs, and the loop, to the open one. If that does not pay, closes it and orders only the groups.
+    fn join(&mut self, needed: &[GroupId], next: Option<&Fused>) -> bool {
+        if let Some(open) = &mut self.open {
+            let (glue, independent) = open.followers(self.part, needed);
+            if open.absorb(self.part, &glue, next) {
+                parallel::order(self.part, &independent, &mut self.tasks);
+                return true;
             }
         }
         self.close();
-        parallel::order(part, &needed, &mut self.tasks);
-        self.open = Some(Fused { clock, tuples: pack.tuples.clone(), groups: own, load });
+        parallel::order(self.part, needed, &mut self.tasks);
+        false
     }
 
     fn place_cascade(&mut self, Cascade { tuples, link, .. }: Cascade) {
@@ -238,52 +200,6 @@ impl Order<'_> {
     }
 
     fn close(&mut self) {
-        self.tasks.extend(self.open.take().map(|open| Task::Loop {
-            stride: Stride::Sample,
-            clock: open.clock,
-            tuples: open.tuples,
-        }));
+        self.tasks.extend(self.open.take().map(Fused::into_task));
     }
-
-    fn load(&self, pack: &Pack, member: GroupId) -> Load {
-        let circuit = self.part.facts.circuit;
-        let wires = &self.part.groups[member].wires;
-        let mut ready: Vec<f32> = Vec::with_capacity(wires.len());
-        for &wire in wires {
-            let inside = circuit[wire]
-                .op
-                .present_operands()
-                .into_iter()
-                .filter_map(|operand| wires.binary_search(&operand).ok());
-            let start = if matches!(circuit[wire].op, Op::Delay(_, 2..)) { -4.0 } else { 0.0 };
-            ready.push(
-                inside.map(|place| ready[place]).reduce(f32::max).unwrap_or(start) + cost::latency(circuit, wire),
-            );
-        }
-        let firsts = || pack.tuples.iter().map(|tuple| tuple[0]);
-        let work = firsts().map(|wire| cost::work(circuit, wire)).sum::<f32>();
-        Load { latency: ready.into_iter().fold(0.0, f32::max), work, registers: registers(self.part, firsts()) }
-    }
-}
-
-fn registers(part: &Part, wires: impl Iterator<Item = Wire>) -> usize {
-    wires.filter(|&wire| matches!(part.facts.op(wire), Op::Delay(_, ..=REGISTER_DELAY))).count()
-}
-
-/// The load of the open loop with a pack and the groups between the two, if that is faster than two loops.
-fn fused_load(part: &Part, open: &Fused, pack: Load, glue: &[GroupId]) -> Option<Load> {
-    let facts = part.facts;
-    let is_simple = |&group: &GroupId| part.groups[group].role == Role::Parallel && !part.groups[group].is_cycle;
-    if glue.len() > 2 * cost::LONGEST_TAIL || !glue.iter().all(is_simple) {
-        return None;
-    }
-    let wires = || glue.iter().map(|&group| part.groups[group].wires[0]);
-    let glue_work: f32 = wires().map(|wire| cost::work(facts.circuit, wire)).sum();
-    let fused =
-        open.load.beside(pack).beside(Load { latency: 0.0, work: glue_work, registers: registers(part, wires()) });
-    let handover = if glue.is_empty() { 0.0 } else { cost::HANDOVER };
-    let apart = open.load.time() + pack.time() + glue_work / facts.lanes as f32 + handover;
-    let fits = fused.registers + cost::SPARE_REGISTERS <= facts.target.vector_registers
-        && open.tuples.len() < cost::LONGEST_LOOP;
-    (fits && fused.time() + 0.25 < apart).then_some(fused)
 }

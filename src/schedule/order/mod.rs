@@ -2,6 +2,7 @@
 //! delays, or across clocks, are set apart to run in short passes; `loops` orders what remains.
 
 mod cascade;
+mod fusion;
 mod lanes;
 mod loops;
 mod parallel;

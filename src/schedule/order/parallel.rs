@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHasher};
 use super::Task;
 use super::part::{GroupId, Part, Role};
 use crate::circuit::{ClockId, Op, Wire};
+use crate::schedule::guards::GuardId;
 use crate::schedule::{LANES, Stride, cost};
 
 /// `groups` are in order, and all else that they need is in `tasks` already.
@@ -16,7 +17,8 @@ pub fn order(part: &Part, groups: &[GroupId], tasks: &mut Vec<Task>) {
     // Counted from the end, so that each value is computed as late as it can be, beside its users. Kernels are at the
     // odd depths.
     let mut depths: FxHashMap<GroupId, usize> = groups.iter().map(|&group| (group, 0)).collect();
-    let mut layers: BTreeMap<(usize, ClockId), Vec<GroupId>> = BTreeMap::new();
+    let mut layers: BTreeMap<(usize, ClockId, Option<GuardId>), Vec<GroupId>> = BTreeMap::new();
+    let guard = |group: GroupId| part.facts.guards.of(part.groups[group].wires[0]);
     for &group in groups.iter().rev() {
         let (wire, is_kernel) = (part.groups[group].wires[0], part.groups[group].role == Role::Kernel);
         let depth = depths[&group] + usize::from((depths[&group] % 2 == 1) != is_kernel);
@@ -28,15 +30,15 @@ pub fn order(part: &Part, groups: &[GroupId], tasks: &mut Vec<Task>) {
         };
         for &need in part.needs.successors(group) {
             if let Some(earlier) = depths.get_mut(&need) {
-                *earlier = (*earlier).max(depth + usize::from(line == Some(need)));
+                *earlier = (*earlier).max(depth + usize::from(line == Some(need) || guard(need) != guard(group)));
             }
         }
-        layers
-            .entry((depth, if is_kernel { ClockId::DEVICE } else { part.facts.clock(wire) }))
-            .or_default()
-            .push(group);
+        // Kernels stay in their order, since one may need another.
+        let key =
+            if is_kernel { (depth, ClockId::DEVICE, None) } else { (depth, part.facts.clock(wire), guard(group)) };
+        layers.entry(key).or_default().push(group);
     }
-    for ((depth, clock), mut layer) in layers.into_iter().rev() {
+    for ((depth, clock, _), mut layer) in layers.into_iter().rev() {
         layer.reverse();
         if depth % 2 == 1 {
             tasks.extend(layer.iter().map(|&group| Task::Kernel(part.groups[group].wires[0])));

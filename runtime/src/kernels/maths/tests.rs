@@ -4,7 +4,7 @@ use super::Approximated::{self, *};
 use super::{BLOCK, InstructionSet};
 
 /// In units of the last place.
-const ERRORS: [(Approximated, f64); 13] = [
+const ERRORS: [(Approximated, f64); 18] = [
     (Sin, 3.0),
     (Cos, 3.0),
     (Tan, 4.0),
@@ -15,6 +15,11 @@ const ERRORS: [(Approximated, f64); 13] = [
     (Log2, 3.0),
     (Log10, 3.0),
     (Tanh, 2.0),
+    (Sinh, 3.0),
+    (Cosh, 2.0),
+    (Asin, 4.0),
+    (Acos, 4.0),
+    (Atan2, 3.0),
     (Atan, 2.0),
     (Pow, 3.0),
     (Fmod, 0.0),
@@ -29,7 +34,7 @@ fn signed_specials() -> impl Iterator<Item = f32> + Clone {
 
 fn arguments(function: Approximated) -> (Vec<f32>, Vec<f32>) {
     let everywhere = |step: usize| (0..=u32::MAX).step_by(step).map(f32::from_bits).chain(signed_specials());
-    if !matches!(function, Pow | Fmod) {
+    if !matches!(function, Pow | Fmod | Atan2) {
         let near_zeros = (1..200_000).map(|turn| (f64::from(turn * 3) * std::f64::consts::FRAC_PI_2) as f32);
         return everywhere(1021).chain(near_zeros).map(|x| (x, x)).unzip();
     }

@@ -1,0 +1,136 @@
+//! Predicts the time of a loop that runs a sample at a time, to tell whether more should join it.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::part::{GroupId, Part, Role};
+use super::{Task, Tuple};
+use crate::analysis::REGISTER_DELAY;
+use crate::circuit::{ClockId, Op, Wire};
+use crate::schedule::{LANES, Stride, cost};
+
+pub struct Fused {
+    pub clock: ClockId,
+    tuples: Vec<Tuple>,
+    pub groups: FxHashSet<GroupId>,
+    /// When in a turn each wire is ready.
+    ready: FxHashMap<Wire, f32>,
+    load: Load,
+}
+
+/// What a turn of a loop asks of the processor.
+#[derive(Clone, Copy, Default)]
+struct Load {
+    /// Of the longest way from one turn to the next, and of the longest way through a turn.
+    recurrence: f32,
+    depth: f32,
+    work: f32,
+    registers: usize,
+}
+
+impl Load {
+    /// Turns overlap only as far as the processor looks ahead.
+    fn time(self) -> f32 {
+        self.recurrence.max(self.work).max(self.depth * self.work / cost::LOOKAHEAD).max(cost::TURN)
+    }
+}
+
+impl Fused {
+    /// A pack alone. `feedback` is one of its loops.
+    pub fn new(part: &Part, tuples: &[Tuple], groups: FxHashSet<GroupId>, feedback: GroupId) -> Fused {
+        let mut ready = FxHashMap::default();
+        let recurrence = extended(
+            part,
+            Load::default(),
+            part.groups[feedback].wires.iter().map(|&wire| [wire; LANES]),
+            &FxHashMap::default(),
+            &mut ready,
+        )
+        .depth;
+        let load = extended(
+            part,
+            Load { recurrence, ..Load::default() },
+            tuples.iter().copied(),
+            &FxHashMap::default(),
+            &mut ready,
+        );
+        Fused { clock: part.facts.clock(tuples[0][0]), tuples: tuples.to_vec(), groups, ready, load }
+    }
+
+    /// Splits groups, which are in order, into those that need this loop and those that do not.
+    pub fn followers(&self, part: &Part, groups: &[GroupId]) -> (Vec<GroupId>, Vec<GroupId>) {
+        let (mut following, mut independent) = (Vec::new(), Vec::new());
+        for &group in groups {
+            let follows = part
+                .needs
+                .successors(group)
+                .iter()
+                .any(|need| self.groups.contains(need) || following.binary_search(need).is_ok());
+            if follows { following.push(group) } else { independent.push(group) }
+        }
+        (following, independent)
+    }
+
+    /// Takes in the groups that follow this loop, and then another loop, if that is faster than leaving them apart.
+    pub fn absorb(&mut self, part: &Part, glue: &[GroupId], next: Option<&Fused>) -> bool {
+        let is_simple = |&group: &GroupId| {
+            part.groups[group].role == Role::Parallel
+                && !part.groups[group].is_cycle
+                && part.facts.clock(part.groups[group].wires[0]) == self.clock
+        };
+        if glue.len() > 2 * cost::LONGEST_TAIL
+            || !glue.iter().all(is_simple)
+            || next.is_some_and(|next| next.clock != self.clock)
+        {
+            return false;
+        }
+        let glue_tuples = || glue.iter().map(|&group| [part.groups[group].wires[0]; LANES]);
+        let tuples = || glue_tuples().chain(next.into_iter().flat_map(|next| next.tuples.iter().copied()));
+        let recurrence = next.map_or(0.0, |next| next.load.recurrence).max(self.load.recurrence);
+        let mut ready = FxHashMap::default();
+        let fused = extended(part, Load { recurrence, ..self.load }, tuples(), &self.ready, &mut ready);
+        let glue_work: f32 = glue_tuples().map(|tuple| cost::work(part.facts.circuit, tuple[0])).sum();
+        let handover = if glue.is_empty() { 0.0 } else { cost::HANDOVER };
+        let apart = self.load.time()
+            + next.map_or(0.0, |next| next.load.time())
+            + glue_work / part.facts.lanes as f32
+            + handover;
+        let fits = fused.registers + cost::SPARE_REGISTERS <= part.facts.target.vector_registers
+            && self.tuples.len() < cost::LONGEST_LOOP;
+        let pays = fits && fused.time() + cost::LEAST_GAIN < apart;
+        if pays {
+            self.load = fused;
+            self.tuples.extend(tuples());
+            self.groups.extend(glue.iter().chain(next.into_iter().flat_map(|next| &next.groups)));
+            self.ready.extend(ready);
+        }
+        pays
+    }
+
+    pub fn into_task(self) -> Task {
+        Task::Loop { stride: Stride::Sample, clock: self.clock, tuples: self.tuples }
+    }
+}
+
+/// A load with more tuples. Their times go into `ready`; `earlier` has those of the loop so far.
+fn extended(
+    part: &Part,
+    mut load: Load,
+    tuples: impl Iterator<Item = Tuple>,
+    earlier: &FxHashMap<Wire, f32>,
+    ready: &mut FxHashMap<Wire, f32>,
+) -> Load {
+    let circuit = part.facts.circuit;
+    for tuple in tuples {
+        let op = circuit[tuple[0]].op;
+        let operands = tuple.iter().flat_map(|&wire| circuit[wire].op.present_operands());
+        let inside = operands.filter_map(|operand| ready.get(&operand).or(earlier.get(&operand)).copied());
+        // What is two samples old has had a turn to get ready.
+        let start = if matches!(op, Op::Delay(_, 2..)) { -4.0 } else { 0.0 };
+        let time = inside.reduce(f32::max).unwrap_or(start) + cost::latency(circuit, tuple[0]);
+        ready.extend(tuple.map(|wire| (wire, time)));
+        load.depth = load.depth.max(time);
+        load.work += cost::work(circuit, tuple[0]);
+        load.registers += usize::from(matches!(op, Op::Delay(_, ..=REGISTER_DELAY)));
+    }
+    load
+}
