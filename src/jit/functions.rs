@@ -9,6 +9,13 @@ use crate::schedule::Function;
 use crate::signal::{Binary, Number, Unary};
 
 impl Jit {
+    /// The polynomial that a loop may compute itself. It must round as the kernel does, or the samples would depend on
+    /// which of the two ran.
+    pub(super) fn inlined(&self, function: Function) -> Option<Approximated> {
+        approximated(function)
+            .filter(|_| self.fast && self.settings.sample_bytes == 4 && self.isa.has_fma && self.isa.kernels.has_fma())
+    }
+
     /// The kernel and its parameter. What runs only when a control changes has no need to approximate.
     pub(super) fn kernel(&self, function: Function, may_approximate: bool) -> (Kernel, usize) {
         let (set, bytes) = (self.isa.kernels, self.settings.sample_bytes);

@@ -29,7 +29,13 @@ impl Isa {
     pub fn named(triple: &str, features: &[&str]) -> Isa {
         let mut builder = isa::lookup_by_name(triple).unwrap();
         features.iter().for_each(|feature| builder.enable(feature).unwrap());
-        Isa::new(&builder, InstructionSet::Baseline).unwrap()
+        // Only code for this processor's own family is run, and none of that has FMA.
+        let kernels = if triple.starts_with(std::env::consts::ARCH) {
+            InstructionSet::Baseline
+        } else {
+            Isa::host().unwrap().kernels
+        };
+        Isa::new(&builder, kernels).unwrap()
     }
 
     fn new(builder: &isa::Builder, kernels: InstructionSet) -> Result<Isa, Diagnostic> {

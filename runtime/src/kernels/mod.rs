@@ -6,7 +6,7 @@ mod maths;
 mod moves;
 
 pub use fourier::Fourier;
-pub use maths::{Approximated, int_remainder};
+pub use maths::{Approximated, Real, int_remainder};
 pub use moves::{fill, lowest, offsets, pack, tap, unpack};
 
 /// A kernel may read and write up to the next multiple of this many elements.
@@ -38,6 +38,10 @@ impl InstructionSet {
             }
         }
         sets
+    }
+
+    pub fn has_fma(self) -> bool {
+        self != InstructionSet::Baseline || cfg!(target_arch = "aarch64")
     }
 
     fn kernel<R: Routine>(self) -> Kernel {

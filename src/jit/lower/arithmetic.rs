@@ -66,7 +66,7 @@ impl Lowering<'_> {
         self.constant(I32X4, (0..4).flat_map(|word| of_lane(word * self.lanes / 4).to_le_bytes()).collect())
     }
 
-    fn reals(&mut self, value: f64) -> ir::Value {
+    pub(super) fn reals(&mut self, value: f64) -> ir::Value {
         let bytes = if self.size == 4 { (value as f32).to_le_bytes().repeat(4) } else { value.to_le_bytes().repeat(2) };
         self.constant(self.real, bytes)
     }
@@ -214,7 +214,7 @@ impl Lowering<'_> {
         self.shuffle(adjacent, adjacent, &[0, 0, 1, 1], 4)
     }
 
-    fn on_reals(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Vector {
+    pub(super) fn on_reals(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Vector {
         let mut compare = |condition| Vector::mask(self.at.ins().fcmp(condition, a, b));
         Vector::plain(match op {
             Binary::Less => return compare(FloatCC::LessThan),

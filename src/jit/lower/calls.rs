@@ -1,8 +1,8 @@
-//! Calls of kernels from within a loop.
+//! Functions within a loop: the usual cases in line, and the others by a call of the kernel.
 
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{I32X4, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::arithmetic::Vector;
@@ -20,20 +20,25 @@ impl Lowering<'_> {
         kind: Kind,
     ) -> Vector {
         let [a, b] = operands.map(|operand| self.plain(operand));
-        if !function.is_remainder() || self.routine.body.stride == Stride::Once {
+        let usual = match self.routine.body.stride {
+            Stride::Once => None,
+            // A remainder in a feedback loop is nearly always a phase that has wrapped at most once.
+            _ if function.is_remainder() => Some(self.wrapped_once(a, b, kind)),
+            _ => self.jit.inlined(function).and_then(|function| self.inlined(function, a, b)),
+        };
+        let Some((usual, is_right)) = usual else {
             return Vector::plain(self.call_kernel(function, slot, lanes, [a, b], kind));
-        }
-        // A remainder in a feedback loop is nearly always a phase that has wrapped at most once.
-        let (wrapped, is_right) = self.wrapped_once(a, b, kind);
+        };
+        let is_right = self.cast(is_right, I32X4);
         let (general, done) = (self.at.func.dfg.make_block(), self.at.func.dfg.make_block());
         let result_type = self.types(kind).1;
         let result = self.at.func.dfg.append_block_param(done, result_type);
         let all_are_right = if lanes == 1 { self.extract(is_right, 0) } else { self.at.ins().vall_true(is_right) };
-        self.at.ins().brif(all_are_right, done, &[wrapped.into()], general, &[]);
+        self.at.ins().brif(all_are_right, done, &[usual.into()], general, &[]);
         self.at.insert_block(general);
         self.at.func.layout.set_cold(general);
-        let remainder = self.call_kernel(function, slot, lanes, [a, b], kind);
-        self.at.ins().jump(done, &[remainder.into()]);
+        let unusual = self.call_kernel(function, slot, lanes, [a, b], kind);
+        self.at.ins().jump(done, &[unusual.into()]);
         self.at.insert_block(done);
         Vector::plain(result)
     }

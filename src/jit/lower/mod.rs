@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod calls;
+mod traced;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;

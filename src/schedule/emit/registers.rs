@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::Slot;
 use super::draft::Draft;
 use crate::circuit::Kind;
-use crate::schedule::{Instr, OVERRUN, Stride, Target, cost};
+use crate::schedule::{Instr, LANES, OVERRUN, Stride, Target, cost};
 
 /// How many vectors a turn computes, and the slots to read before the loop.
 pub fn allocate(draft: &Draft, instrs: &[Instr], lanes: usize, target: Target) -> (usize, Vec<(u32, Kind)>) {
@@ -20,6 +20,8 @@ pub fn allocate(draft: &Draft, instrs: &[Instr], lanes: usize, target: Target) -
             }
             Instr::Previous { .. } | Instr::Gather { .. } => taken += 1,
             Instr::IsActive => taken += 2,
+            // In f32, a loop computes nearly every function itself.
+            Instr::Call { .. } if target.fast && lanes == LANES => taken += 2,
             Instr::Call { function, .. } => calls |= !function.is_remainder(),
             _ => {}
         }

@@ -96,7 +96,9 @@ impl Fused {
             + handover;
         let fits = fused.registers + cost::SPARE_REGISTERS <= part.facts.target.vector_registers
             && self.tuples.len() < cost::LONGEST_LOOP;
-        let pays = fits && fused.time() + cost::LEAST_GAIN < apart;
+        // A tail alone saves little, so it must be sure to hide.
+        let is_sure = next.is_some() || 2.0 * fused.depth * fused.work / cost::LOOKAHEAD <= fused.time();
+        let pays = fits && is_sure && fused.time() + cost::LEAST_GAIN < apart;
         if pays {
             self.load = fused;
             self.tuples.extend(tuples());

@@ -1,109 +1,69 @@
 //! Kernels for functions of f32. An argument outside the range of a function's polynomial goes to the C library.
 
 mod polynomials;
+mod real;
 #[cfg(test)]
 mod tests;
 
-use std::f32::consts::{LN_2, LOG2_E, LOG10_E};
 use std::marker::PhantomData;
+
+pub use real::Real;
 
 use super::moves::{Element, for_size};
 use super::{BLOCK, InstructionSet, Kernel, Routine};
-use polynomials::{Maths, fmod, other_side};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Approximated {
-    Sin,
-    Cos,
-    Tan,
-    Exp,
-    Exp2,
-    Exp10,
-    Log,
-    Log2,
-    Log10,
-    Tanh,
-    Sinh,
-    Cosh,
-    Asin,
-    Acos,
-    Atan,
-    Atan2,
-    Pow,
-    /// Is exact.
-    Fmod,
-}
 
 macro_rules! approximations {
-    ($($name:ident($x:ident, $y:tt) if $covers:expr => $polynomial:expr, else $exact:expr;)*) => {
-        $(
-            struct $name;
-
-            impl Function for $name {
-                #[inline(always)]
-                fn covers($x: f32, $y: f32) -> bool { $covers }
-                #[inline(always)]
-                fn polynomial<const FMA: bool>($x: f32, $y: f32) -> f32 { $polynomial }
-                fn exact($x: f64, $y: f64) -> f64 { $exact }
-            }
-        )*
+    ($($name:ident $exact:expr,)*) => {
+        /// `Fmod` is exact.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Approximated { $($name),* }
 
         impl Approximated {
+            const ALL: &[Approximated] = &[$(Approximated::$name),*];
+
             pub fn kernel(self, set: InstructionSet) -> Kernel {
-                match self { $(Approximated::$name => set.kernel::<Mapped<$name>>()),* }
+                match self { $(Approximated::$name => set.kernel::<Mapped<{ Approximated::$name as usize }>>()),* }
             }
 
-            #[cfg(test)]
-            fn exact(self, x: f64, y: f64) -> f64 {
-                match self { $(Approximated::$name => $name::exact(x, y)),* }
+            fn exact(self) -> fn(f64, f64) -> f64 {
+                match self { $(Approximated::$name => $exact),* }
             }
         }
     };
 }
 
 approximations! {
-    Sin(x, _) if x.abs() < LARGEST_ANGLE => Maths::<FMA>::sin(x), else x.sin();
-    Cos(x, _) if x.abs() < LARGEST_ANGLE => Maths::<FMA>::cos(x), else x.cos();
-    Tan(x, _) if x.abs() < LARGEST_ANGLE => Maths::<FMA>::tan(x), else x.tan();
-    Exp(x, _) if x < 88.0 => Maths::<FMA>::exp(x), else x.exp();
-    Exp2(x, _) if x < 127.0 => Maths::<FMA>::exp2(x), else x.exp2();
-    Exp10(x, _) if x < 38.0 => Maths::<FMA>::exp10(x), else 10f64.powf(x);
-    Log(x, _) if is_loggable(x) => Maths::<FMA>::log(x, LN_2, 1.0), else x.ln();
-    Log2(x, _) if is_loggable(x) => Maths::<FMA>::log(x, 1.0, LOG2_E), else x.log2();
-    Log10(x, _) if is_loggable(x) => Maths::<FMA>::log(x, std::f32::consts::LOG10_2, LOG10_E), else x.log10();
-    Tanh(x, _) if !x.is_nan() => Maths::<FMA>::tanh(x), else x.tanh();
-    Sinh(x, _) if x.abs() < 88.0 => Maths::<FMA>::sinh(x), else x.sinh();
-    Cosh(x, _) if x.abs() < 88.0 => Maths::<FMA>::cosh(x), else x.cosh();
-    Asin(x, _) if x.abs() <= 1.0 => Maths::<FMA>::atan2(x, other_side(x)), else x.asin();
-    Acos(x, _) if x.abs() <= 1.0 => Maths::<FMA>::atan2(other_side(x), x), else x.acos();
-    Atan2(y, x) if (x.abs() + y.abs() > 0.0) & (x.abs() + y.abs() < f32::INFINITY) => Maths::<FMA>::atan2(y, x), else y.atan2(x);
-    Atan(x, _) if !x.is_nan() => Maths::<FMA>::atan2(x, 1.0), else x.atan();
-    Pow(x, y) if is_loggable(x) & x.is_sign_positive() & (y.abs() < f32::INFINITY) => Maths::<FMA>::pow(x, y), else x.powf(y);
-    Fmod(x, y) if (x.abs() < y.abs() * 1e8) & (y.abs() < 1e30) => fmod(x, y), else x % y;
+    Sin |x, _| x.sin(),
+    Cos |x, _| x.cos(),
+    Tan |x, _| x.tan(),
+    Exp |x, _| x.exp(),
+    Exp2 |x, _| x.exp2(),
+    Exp10 |x, _| 10f64.powf(x),
+    Log |x, _| x.ln(),
+    Log2 |x, _| x.log2(),
+    Log10 |x, _| x.log10(),
+    Tanh |x, _| x.tanh(),
+    Sinh |x, _| x.sinh(),
+    Cosh |x, _| x.cosh(),
+    Asin |x, _| x.asin(),
+    Acos |x, _| x.acos(),
+    Atan |x, _| x.atan(),
+    Atan2 f64::atan2,
+    Pow f64::powf,
+    Fmod |x, y| x % y,
 }
 
-const LARGEST_ANGLE: f32 = 1e6;
+struct Mapped<const FUNCTION: usize>;
 
-#[inline(always)]
-fn is_loggable(x: f32) -> bool {
-    (x == 0.0) | (f32::MIN_POSITIVE..f32::INFINITY).contains(&x)
-}
+impl<const FUNCTION: usize> Mapped<FUNCTION> {
+    const FUNCTION: Approximated = Approximated::ALL[FUNCTION];
 
-trait Function {
-    fn covers(x: f32, y: f32) -> bool;
-    fn polynomial<const FMA: bool>(x: f32, y: f32) -> f32;
-    fn exact(x: f64, y: f64) -> f64;
-}
-
-struct Mapped<F>(PhantomData<F>);
-
-impl<F: Function> Mapped<F> {
     #[inline(always)]
     fn map<const FMA: bool>(a: &[f32], b: &[f32], out: &mut [f32], count: usize) {
         let mut misses = 0u32;
         for ((out, &x), &y) in out.iter_mut().zip(a).zip(b) {
-            *out = F::polynomial::<FMA>(x, y);
-            misses |= u32::from(!F::covers(x, y));
+            let (value, is_right) = Self::FUNCTION.compute::<FMA>(x, y);
+            (*out, misses) = (value, misses | u32::from(!is_right));
         }
         if misses != 0 {
             Self::mend(&a[..count], b, out);
@@ -112,34 +72,28 @@ impl<F: Function> Mapped<F> {
 
     #[cold]
     fn mend(a: &[f32], b: &[f32], out: &mut [f32]) {
-        for ((out, &x), &y) in out.iter_mut().zip(a).zip(b).filter(|&((_, &x), &y)| !F::covers(x, y)) {
-            *out = F::exact(x.into(), y.into()) as f32;
+        for ((out, &x), &y) in out.iter_mut().zip(a).zip(b) {
+            if !Self::FUNCTION.compute::<false>(x, y).1 {
+                *out = Self::FUNCTION.exact()(x.into(), y.into()) as f32;
+            }
         }
     }
 }
 
-impl<F: Function> Routine for Mapped<F> {
+impl<const FUNCTION: usize> Routine for Mapped<FUNCTION> {
     #[inline(always)]
     unsafe fn run<const FMA: bool>(a: *const u8, b: *const u8, out: *mut u8, count: usize, _: usize) {
         use std::slice::{from_raw_parts, from_raw_parts_mut};
+        let room = if count <= 4 { 4 } else { count.next_multiple_of(BLOCK) };
         // SAFETY: all three have room for four elements or for whole blocks, and the result overlaps no operand.
-        unsafe {
-            if count <= 4 {
-                Self::map::<FMA>(
-                    from_raw_parts(a.cast(), 4),
-                    from_raw_parts(b.cast(), 4),
-                    from_raw_parts_mut(out.cast(), 4),
-                    count,
-                );
-            } else {
-                let room = count.next_multiple_of(BLOCK);
-                Self::map::<FMA>(
-                    from_raw_parts(a.cast(), room),
-                    from_raw_parts(b.cast(), room),
-                    from_raw_parts_mut(out.cast(), room),
-                    count,
-                );
-            }
+        let (a, b, out) = unsafe {
+            (from_raw_parts(a.cast(), room), from_raw_parts(b.cast(), room), from_raw_parts_mut(out.cast(), room))
+        };
+        // A known length makes the short case one vector.
+        if room == 4 {
+            Self::map::<FMA>(&a[..4], &b[..4], &mut out[..4], count)
+        } else {
+            Self::map::<FMA>(a, b, out, count)
         }
     }
 }

@@ -73,7 +73,7 @@ fn kernels_keep_their_stated_errors() {
     let mut faults = Vec::new();
     for (function, limit) in ERRORS {
         let (a, b) = arguments(function);
-        let exact: Vec<f64> = a.iter().zip(&b).map(|(&x, &y)| function.exact(x.into(), y.into())).collect();
+        let exact: Vec<f64> = a.iter().zip(&b).map(|(&x, &y)| function.exact()(x.into(), y.into())).collect();
         for set in InstructionSet::available() {
             let got = apply(function, set, &a, &b);
             let errors = got.iter().zip(&exact).map(|(&got, &exact)| error(got, exact)).enumerate();
