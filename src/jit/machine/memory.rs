@@ -7,10 +7,12 @@ use crate::diagnostic::Diagnostic;
 use crate::schedule::Layout;
 use crate::signal::Number;
 
-const PAGE: usize = 4096;
+const PAGE: usize = 4 << 10;
+const HUGE_PAGE: usize = 2 << 20;
 
 pub struct Memory {
     map: MmapRaw,
+    length: usize,
     settings: Settings,
 }
 
@@ -23,12 +25,17 @@ impl Memory {
                 layout.bytes.div_ceil(1 << 20)
             ))
         };
-        let map = MmapOptions::new().len(layout.bytes.max(1)).populate().map_anon().map_err(refused)?;
-        let mut memory = Memory { map: map.into(), settings };
-        // The audio thread must not be the first to touch a page, and only Linux can be asked to prepare them.
-        if !cfg!(target_os = "linux") {
-            memory.bytes_mut().iter_mut().step_by(PAGE).for_each(|byte| *byte = std::hint::black_box(0));
+        let is_large = layout.bytes >= HUGE_PAGE / 4;
+        let length = if is_large { layout.bytes.next_multiple_of(HUGE_PAGE) } else { layout.bytes };
+        let mut map = MmapOptions::new().len(length).map_anon().map_err(refused)?;
+        // Huge pages are quicker to clear and to stream through. Ordinary ones serve if the system has none.
+        #[cfg(target_os = "linux")]
+        if is_large {
+            _ = map.advise(memmap2::Advice::HugePage);
         }
+        // The audio thread must not be the first to touch a page.
+        map[..layout.bytes].iter_mut().step_by(PAGE).for_each(|byte| *byte = std::hint::black_box(0));
+        let mut memory = Memory { map: map.into(), length: layout.bytes, settings };
         layout.constants.iter().for_each(|&(offset, number)| memory.write(offset, number));
         Ok(memory)
     }
@@ -44,12 +51,12 @@ impl Memory {
     pub fn bytes(&self) -> &[u8] {
         // SAFETY: the mapping is private and lives as long as `self`. Steps write to it only while their machine is
         // borrowed mutably, and hold no reference meanwhile.
-        unsafe { std::slice::from_raw_parts(self.start(), self.map.len()) }
+        unsafe { std::slice::from_raw_parts(self.start(), self.length) }
     }
 
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         // SAFETY: as for `bytes`.
-        unsafe { std::slice::from_raw_parts_mut(self.start(), self.map.len()) }
+        unsafe { std::slice::from_raw_parts_mut(self.start(), self.length) }
     }
 
     #[inline]

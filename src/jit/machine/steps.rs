@@ -175,9 +175,11 @@ impl Strip {
         if shortest >= frames.min(SHORTEST_PASS) {
             return passes::<S>(&mut self.wide, frames, shortest, time);
         }
-        // SAFETY: each link leads to an element of state.
         let copy = |copies: &[(Link, Link)]| {
-            copies.iter().for_each(|(from, to)| unsafe { *to.pointer::<S>() = *from.pointer() })
+            for (from, to) in copies {
+                // SAFETY: each link leads to an element of state.
+                unsafe { *to.pointer::<S>() = *from.pointer() };
+            }
         };
         copy(&self.borrow);
         passes::<S>(&mut self.narrow, frames, self.most, time);

@@ -183,6 +183,31 @@ fn fast_mode_gives_the_same_samples_at_any_block_size() {
 }
 
 #[test]
+fn the_random_programs_reach_each_kind_of_step() {
+    let schedule = |seed, style| {
+        let case = Case::new::<f32>(program(seed, style), seed);
+        case.jit(&host(), false).schedule(&case.circuit).unwrap().to_string()
+    };
+    let all: String = (0..120)
+        .map(|seed| schedule(seed, Style::Wild))
+        .chain((200..300).map(|seed| schedule(seed, Style::Clocked)))
+        .collect();
+    let stages = [
+        "settling:",
+        "meters:",
+        "in passes",
+        "one of those is short",
+        "each instant",
+        "controls choose",
+        "unpack",
+        "offsets",
+    ];
+    for mark in stages.into_iter().chain(["IsActive", "Previous", "Peek", "Gather", "Scatter", "Save", "Call"]) {
+        assert!(all.contains(mark), "no schedule has {mark:?}");
+    }
+}
+
+#[test]
 fn a_clock_held_at_one_changes_nothing() {
     for seed in seeds(700..730) {
         let (processor, prelude) = programs::processor(seed, Style::Clocked);

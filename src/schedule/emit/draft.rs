@@ -73,10 +73,7 @@ impl Emitter<'_> {
             known_streams: FxHashMap::default(),
         };
         draft.stream(self.address(Buffer::Slots(index), 0), Motion::Fixed);
-        let members = tuples
-            .iter()
-            .flat_map(|&tuple| tuple[..lanes_in(tuple)].to_vec().into_iter().map(move |wire| (wire, tuple)))
-            .collect();
+        let members = tuples.iter().flat_map(|&tuple| tuple.map(|wire| (wire, tuple))).collect();
         let (values, states, invariants) = Default::default();
         let mut writer =
             Writer { emitter: self, before: stages, is_active: None, draft, values, states, members, invariants };

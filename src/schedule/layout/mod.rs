@@ -110,7 +110,7 @@ pub fn lay_out(facts: &Facts, emitted: &mut Emitted, names: &Names) -> Result<La
 }
 
 impl Planner<'_> {
-    /// The longest chunk whose buffers fit the cache.
+    /// The longest chunk whose buffers fit the cache. Those of large vectors do not shrink with it.
     fn chunk(&self, pools: &[scratch::Pool], lines: &[Wire]) -> usize {
         let bytes = |frames| {
             let scratch = pools.iter().map(|pool| self.room(pool.clock, frames).saturating_mul(pool.lanes));
@@ -119,7 +119,10 @@ impl Planner<'_> {
                 .fold(0, usize::saturating_add)
         };
         let mut frames = self.facts.chunk;
-        while frames > cost::SHORTEST_CHUNK && bytes(frames) > cost::CACHE_BYTES {
+        while frames > cost::SHORTEST_CHUNK
+            && bytes(frames) > cost::CACHE_BYTES
+            && bytes(frames / 2) < bytes(frames) / 4 * 3
+        {
             frames /= 2;
         }
         frames

@@ -2,15 +2,20 @@
 //! are multiplied beforehand, a division by one becomes a multiplication, products fuse with sums, and in a feedback
 //! loop the term that is ready last is added last.
 
+mod power;
+mod product;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cost;
 use crate::analysis::{Variability, variabilities};
-use crate::circuit::{Builder, Circuit, Kind, Op, Rebuild, Wire};
+use crate::circuit::{Circuit, Kind, Op, Rebuild, Wire};
 use crate::digraph::{Digraph, membership};
-use crate::signal::{Binary, Number, Unary};
+use crate::signal::{Binary, Unary};
+use power::power;
+use product::{Product, sum};
 
 /// A factor is multiplied into a sum of at most this many terms.
 const LONGEST_DISTRIBUTED: usize = 6;
@@ -18,8 +23,6 @@ const MOST_FACTORS: usize = 8;
 /// A longer sum is split into chains that do not wait for each other: inside a feedback loop, and elsewhere.
 const LONGEST_CHAIN_INSIDE: usize = 5;
 const LONGEST_CHAIN: usize = 16;
-const MOST_CHAINS: usize = 3;
-const HIGHEST_POWER: f64 = 8.0;
 
 #[derive(Clone, Default)]
 struct Term {
@@ -174,8 +177,10 @@ impl<'a> Sums<'a> {
                 _ => (count, bare) = (count + 1, bare + usize::from(!is_slower(wire))),
             }
         }
-        let settles = term.factors.iter().any(|&(factor, _)| self.classes[factor] == Variability::Settling);
-        bare <= 1 && (!settles || self.in_loop_of(sum, root))
+        // A factor that is not constant may be infinite, and would then turn a sum of mixed signs into NaN. In a feedback
+        // loop either would stay for good.
+        let is_constant = term.factors.iter().all(|&(factor, _)| self.classes[factor] == Variability::Constant);
+        bare <= 1 && (is_constant || self.in_loop_of(sum, root))
     }
 
     fn build(&self, rebuild: &mut Rebuild, root: Wire, terms: Vec<Term>) -> Wire {
@@ -229,87 +234,5 @@ impl<'a> Sums<'a> {
             product = Product { is_negative: false, factor: Some(rebuild.builder.real(signed)), ..product };
         }
         product
-    }
-}
-
-fn sum(first: Option<Product>, products: Vec<Product>, longest_chain: usize, build: &mut Builder) -> Option<Product> {
-    let mut chains = vec![first];
-    chains.resize(products.len().div_ceil(longest_chain).clamp(1, MOST_CHAINS), None);
-    // In runs, so that terms which share values stay near each other.
-    let run = products.len().div_ceil(chains.len());
-    for (index, product) in products.into_iter().enumerate() {
-        let chain = &mut chains[index / run];
-        *chain = Some(chain.map_or(product, |sum| sum.plus(product, build)));
-    }
-    chains.into_iter().flatten().reduce(|sum, other| sum.plus(other, build))
-}
-
-/// A signed product in the new circuit that is still to be multiplied out.
-#[derive(Clone, Copy)]
-struct Product {
-    is_negative: bool,
-    wire: Wire,
-    factor: Option<Wire>,
-}
-
-impl Product {
-    fn magnitude(self, build: &mut Builder) -> Wire {
-        self.factor.map_or(self.wire, |factor| build.binary(Binary::Mul, self.wire, factor))
-    }
-
-    fn value(self, build: &mut Builder) -> Wire {
-        let sign = build.real(if self.is_negative { -1.0 } else { 1.0 });
-        let factor = self.factor.map_or(sign, |factor| build.binary(Binary::Mul, factor, sign));
-        build.binary(Binary::Mul, self.wire, factor)
-    }
-
-    fn plus(self, other: Product, build: &mut Builder) -> Product {
-        let (sum, subtracts) = (self.magnitude(build), self.is_negative != other.is_negative);
-        let (is_negative, wire) = match other.factor {
-            Some(factor) if build.circuit[other.wire].clock.is_some() => {
-                let op =
-                    if subtracts { Op::MulSub(other.wire, factor, sum) } else { Op::MulAdd(other.wire, factor, sum) };
-                (self.is_negative, build.pointwise(op, Kind::Real))
-            }
-            _ => {
-                let other = other.magnitude(build);
-                match (subtracts, self.is_negative) {
-                    (false, is_negative) => (is_negative, build.binary(Binary::Add, sum, other)),
-                    (true, false) => (false, build.binary(Binary::Sub, sum, other)),
-                    (true, true) => (false, build.binary(Binary::Sub, other, sum)),
-                }
-            }
-        };
-        Product { is_negative, wire, factor: None }
-    }
-}
-
-/// A cheaper form of a signal's power, if it has a constant base or a small whole exponent.
-fn power(rebuild: &mut Rebuild, circuit: &Circuit, wire: Wire) -> Option<Wire> {
-    let (Op::Binary(Binary::Pow, base, exponent), Kind::Real, Some(_)) =
-        (circuit[wire].op, circuit[wire].kind, circuit[wire].clock)
-    else {
-        return None;
-    };
-    let constants = [base, exponent].map(|operand| circuit.constant(operand).map(Number::to_real));
-    let (base, exponent) = (rebuild.replacement(base), rebuild.replacement(exponent));
-    let build = &mut rebuild.builder;
-    match constants {
-        [Some(10.0), _] => Some(build.unary(Unary::Exp10, exponent)),
-        [Some(base), _] if base > 0.0 && base != 1.0 && base.is_finite() => {
-            let scale = build.real(base.log2());
-            let scaled = build.binary(Binary::Mul, exponent, scale);
-            Some(build.unary(Unary::Exp2, scaled))
-        }
-        [_, Some(0.5)] => Some(build.unary(Unary::Sqrt, base)),
-        [_, Some(whole)] if whole.fract() == 0.0 && whole.abs() <= HIGHEST_POWER => {
-            let one = build.real(1.0);
-            let raised = (0..u32::BITS - (whole.abs() as u32).leading_zeros()).rev().fold(one, |raised, bit| {
-                let square = build.binary(Binary::Mul, raised, raised);
-                if whole.abs() as u32 >> bit & 1 == 1 { build.binary(Binary::Mul, square, base) } else { square }
-            });
-            Some(if whole < 0.0 { build.binary(Binary::Div, one, raised) } else { raised })
-        }
-        _ => None,
     }
 }
