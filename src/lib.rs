@@ -1,4 +1,9 @@
 //! attacca compiles Faust programs and plays them live.
+//!
+//! ```text
+//! text ─syntax→ AST ─eval→ diagram ─signal→ graph ─analysis→ circuit ┬ interp
+//!                                                                    └ schedule ─ jit ─→ attacca_runtime
+//! ```
 
 mod analysis;
 mod audio_file;
@@ -7,7 +12,7 @@ pub mod cli;
 mod compile;
 mod controls;
 pub mod description;
-pub mod diagnostic;
+mod diagnostic;
 mod diagram;
 mod digraph;
 mod eval;
@@ -20,10 +25,11 @@ mod limits;
 mod live;
 mod loader;
 mod schedule;
-pub mod signal;
-pub mod source;
+mod signal;
+mod source;
 mod syntax;
 mod tables;
 
 pub use compile::{Compiled, Compiler, Engine, Options, View};
+pub use diagnostic::Report;
 pub use limits::Limits;

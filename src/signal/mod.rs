@@ -6,6 +6,6 @@ mod ops;
 mod propagate;
 
 pub(crate) use fold::Folding;
-pub use graph::{ControlId, DataId, Direction, Feed, Graph, Node, RecursionId, Region, RegionId, RegionKind, Signal};
+pub use graph::{ControlId, Direction, Feed, Graph, Node, RecursionId, Region, RegionId, RegionKind, Signal};
 pub use ops::{Binary, Number, Unary};
 pub(crate) use propagate::{NotConstant, Propagator, propagate};

@@ -5,8 +5,7 @@ mod rates;
 mod refusals;
 mod values;
 
-use attacca::diagnostic::Report;
-use attacca::{Compiled, Compiler, Engine, Options};
+use attacca::{Compiled, Compiler, Engine, Options, Report};
 use attacca_runtime::Sample;
 
 const PRELUDE: &str = "c = +(1) ~ _; at = library(\"attacca.lib\");\n";

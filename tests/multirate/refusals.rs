@@ -44,6 +44,8 @@ fn what_is_past_a_limit_is_refused() {
         ("vectorize(65536) : up(262144) : [0] : down(4)", "65536"),
         ("down(1000000) : down(1000000)", "2147483648"),
         ("2000, _ : ondemand(mem)", "1024"),
+        ("f(65) with { f(0) = mem; f(n) = 1, _ : ondemand(f(n - 1)); }", "more than 64 deep"),
+        ("f(65) with { f(0) = c; f(n) = rdtable(4, f(n - 1), c % 4); }", "more than 64 tables"),
         ("1000, _ : upsampling((1000, _ : upsampling((1000, _ : upsampling(mem)))))", "MiB"),
     ] {
         let text = refusal(process, Options::default()).replace(',', "");

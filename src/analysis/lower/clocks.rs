@@ -12,6 +12,8 @@ const MAX_RATE: u64 = 4096;
 /// The most numbers that a signal may carry for each sample of the ports or tick of its region.
 const MAX_ELEMENT_RATE: u64 = 1 << 16;
 const MAX_CLOCKS: usize = 4096;
+/// The audio thread follows regions into one another by recursion.
+const MAX_NESTING: usize = 64;
 /// Keeps a count of ticks far from wrapping when it is made an integer.
 const TICKS_CEILING: f64 = 1e9;
 
@@ -28,6 +30,7 @@ struct Inside {
     id: RegionId,
     kind: RegionKind,
     outer: ClockId,
+    depth: usize,
     /// The whole number that scales the sample rate.
     factor: Wire,
 }
@@ -99,6 +102,10 @@ impl Lowering<'_> {
     }
 
     fn open_region(&mut self, id: RegionId, outer: ClockId) -> Lowered<ClockId> {
+        let depth = self.inside(outer).map_or(1, |around| around.depth + 1);
+        if depth > MAX_NESTING {
+            return Err(self.error(format!("clocks nest more than {MAX_NESTING} deep here, which is the limit")));
+        }
         let Region { kind, clock } = self.program.graph.region(id);
         let clock = self.signal(clock, outer)?;
         let build = &mut self.builder;
@@ -128,7 +135,7 @@ impl Lowering<'_> {
         build.circuit.timing.domains[domain].scan = Some(build.add(Op::Scan(domain, ticks), Kind::Int, Some(outer)));
         let base = self.clock(Clock { domain, rate: Rate::ONE, width: 1 })?;
         self.clocks.insides.insert((id, outer), base);
-        self.clocks.regions.insert(domain, Inside { id, kind, outer, factor });
+        self.clocks.regions.insert(domain, Inside { id, kind, outer, depth, factor });
         Ok(base)
     }
 
@@ -189,7 +196,7 @@ impl Lowering<'_> {
                 time = inside.outer;
             }
         }
-        if !self.fills_table {
+        if !self.fills_table() {
             self.meters.insert(meter, wire);
         }
         Ok(())

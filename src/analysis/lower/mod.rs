@@ -47,7 +47,8 @@ struct Lowering<'a> {
     program: &'a Program<'a>,
     generators: &'a mut Generators,
     sample_rate: f64,
-    fills_table: bool,
+    /// How many tables, each filled from the next, wait for this circuit.
+    waiting_tables: usize,
     builder: Builder,
     clocks: clocks::Clocks,
     wires: FxHashMap<(Signal, ClockId), Wire>,
@@ -64,7 +65,7 @@ impl<'a> Lowering<'a> {
             program,
             generators,
             sample_rate,
-            fills_table: false,
+            waiting_tables: 0,
             builder: Builder::default(),
             clocks: Default::default(),
             wires: Default::default(),
@@ -79,7 +80,7 @@ impl<'a> Lowering<'a> {
         for &output in outputs {
             self.builder.origin.span = self.program.graph.span(output);
             let wire = self.port(output, ClockId::DEVICE)?;
-            let wire = if self.fills_table { wire } else { self.builder.cast(wire, Kind::Real) };
+            let wire = if self.fills_table() { wire } else { self.builder.cast(wire, Kind::Real) };
             let wire = self.builder.sampled(wire, ClockId::DEVICE);
             self.builder.circuit.outputs.push(wire);
         }
@@ -112,7 +113,7 @@ impl<'a> Lowering<'a> {
         let clock = self.widened(time, types[signal].width())?;
         Ok(match node {
             Node::Constant(number) => self.builder.constant(number),
-            Node::Input(_) | Node::Control(_) if self.fills_table => return Err(self.not_for_a_table()),
+            Node::Input(_) | Node::Control(_) if self.fills_table() => return Err(self.not_for_a_table()),
             Node::Input(channel) => {
                 let input = self.builder.add(Op::Input(channel), Kind::Real, Some(ClockId::DEVICE));
                 self.resample(input, ClockId::DEVICE, time)

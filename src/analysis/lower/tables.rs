@@ -8,7 +8,14 @@ use crate::circuit::{ClockId, Contents, Generator, Kind, Op, Table, TableId};
 use crate::diagnostic::Diagnostic;
 use crate::signal::{Node, Signal};
 
+/// The engines fill a table's tables by recursion.
+const MAX_NESTING: usize = 64;
+
 impl Lowering<'_> {
+    pub(super) fn fills_table(&self) -> bool {
+        self.waiting_tables > 0
+    }
+
     pub(super) fn read(&mut self, table: Signal, index: Signal, time: ClockId) -> Lowered {
         let index = self.signal(index, time)?;
         if let Node::Write(..) = self.program.graph.node(table) {
@@ -57,7 +64,15 @@ impl Lowering<'_> {
     fn generator(&mut self, signal: Signal, sample_rate: f64) -> Lowered<Arc<Generator>> {
         let key = (signal, sample_rate.to_bits());
         if !self.generators.contains_key(&key) {
-            let lowering = Lowering { fills_table: true, ..Lowering::new(self.program, self.generators, sample_rate) };
+            if self.waiting_tables >= MAX_NESTING {
+                return Err(self.error(format!(
+                    "more than {MAX_NESTING} tables are each filled from the next, which is the limit"
+                )));
+            }
+            let lowering = Lowering {
+                waiting_tables: self.waiting_tables + 1,
+                ..Lowering::new(self.program, self.generators, sample_rate)
+            };
             let circuit = lowering.run(&[signal])?;
             let range = ranges(&circuit, self.program.settings)[circuit.outputs[0]];
             self.generators.insert(key, Arc::new(Generator { circuit, bounds: [range.low, range.high] }));

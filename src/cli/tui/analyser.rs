@@ -2,6 +2,8 @@
 
 use std::f32::consts::TAU;
 
+use attacca_runtime::kernels::Fourier;
+
 const WINDOW: usize = 2048;
 const SCOPE_FRAMES: usize = WINDOW / 2;
 pub const FLOOR_DB: f32 = -72.0;
@@ -44,15 +46,17 @@ impl Analyser {
     /// The level in decibels of bands of equal musical width.
     pub fn spectrum(&self, bands: usize, sample_rate: u32) -> Vec<f32> {
         let hann = |index: usize| 1.0 - (TAU * index as f32 / WINDOW as f32).cos();
-        let mut windowed = std::array::from_fn(|index| self.recent[index] * hann(index));
-        let bins = microfft::real::rfft_2048(&mut windowed);
+        let mut fourier = Fourier::new(WINDOW, false);
+        fourier.transform(|index| (f64::from(self.recent[index] * hann(index)), 0.0));
+        let parts: Vec<f32> = fourier.result().map(|part| part as f32).collect();
+        let bins: Vec<f32> = (0..WINDOW / 2).map(|bin| parts[bin].hypot(parts[WINDOW + bin])).collect();
         let bin = |band: usize| {
             let frequency = LOWEST_HZ * (HIGHEST_HZ / LOWEST_HZ).powf(band as f32 / bands as f32);
             ((frequency * WINDOW as f32 / sample_rate as f32).round() as usize).max(1)
         };
         let level = |band| {
             let inside = bins.iter().take(bin(band + 1).max(bin(band) + 1)).skip(bin(band));
-            decibels(inside.map(|bin| bin.re.hypot(bin.im)).fold(0.0, f32::max) * 2.0 / WINDOW as f32)
+            decibels(inside.copied().fold(0.0, f32::max) * 2.0 / WINDOW as f32)
         };
         (0..bands).map(level).collect()
     }

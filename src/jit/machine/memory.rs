@@ -25,7 +25,7 @@ impl Memory {
                 layout.bytes.div_ceil(1 << 20)
             ))
         };
-        let is_large = layout.bytes >= HUGE_PAGE / 4;
+        let is_large = layout.bytes >= HUGE_PAGE / 2;
         let length = if is_large { layout.bytes.next_multiple_of(HUGE_PAGE) } else { layout.bytes };
         let mut map = MmapOptions::new().len(length).map_anon().map_err(refused)?;
         // Huge pages are quicker to clear and to stream through. Ordinary ones serve if the system has none.
