@@ -11,6 +11,7 @@ use crate::analysis::{self, Analysed, Settings};
 use crate::circuit::{Circuit, Control};
 use crate::description::{Description, Widget};
 use crate::diagnostic::{Diagnostic, Report};
+use crate::fixed;
 use crate::front::{Front, Input, Program};
 use crate::interp::interpret;
 use crate::jit::{Isa, Jit};
@@ -29,6 +30,8 @@ pub struct Options {
     /// Refuses all that may leave its domain, rather than clamping it.
     pub strict: bool,
     pub limits: Limits,
+    /// Computes as an FPGA would, in fixed point. The samples are `f64`.
+    pub(crate) fixed: Option<fixed::Options>,
     /// Set from any thread, makes a compile fail soon.
     pub cancel: Arc<AtomicBool>,
 }
@@ -43,6 +46,7 @@ impl Default for Options {
             exact: false,
             strict: false,
             limits: Limits::default(),
+            fixed: None,
             cancel: Arc::default(),
         }
     }
@@ -104,8 +108,10 @@ impl Compiler {
             Ok(match view {
                 View::Graph => analysis::listing(&circuit, self.settings::<S>(), &label),
                 View::Dot => analysis::dot(&circuit, self.settings::<S>(), &label),
-                View::Assembly => self.jit::<S>().and_then(|jit| jit.assembly(&jit.schedule(&circuit)?))?,
-                View::Schedule => self.jit::<S>()?.schedule(&circuit)?.to_string(),
+                View::Assembly => {
+                    self.jit::<S>().and_then(|jit| jit.assembly(&jit.schedule(&self.in_precision::<S>(circuit)?)?))?
+                }
+                View::Schedule => self.jit::<S>()?.schedule(&self.in_precision::<S>(circuit)?)?.to_string(),
             })
         });
         text.map_err(|error| self.front.report(error))
@@ -116,8 +122,25 @@ impl Compiler {
         self.front.files()
     }
 
+    pub(crate) fn analyse_file<S: Sample>(&mut self, path: &Path) -> Result<(Description, Circuit), Report> {
+        self.analyse::<S>(Input::File(path)).map_err(|error| self.report(error))
+    }
+
+    /// Quotes the source of a diagnostic about the last program.
+    pub(crate) fn report(&self, diagnostic: Diagnostic) -> Report {
+        self.front.report(diagnostic)
+    }
+
+    fn in_precision<S: Sample>(&self, circuit: Circuit) -> Result<Circuit, Diagnostic> {
+        match &self.options.fixed {
+            Some(options) => fixed::bit_true(&circuit, self.settings::<S>(), options),
+            None => Ok(circuit),
+        }
+    }
+
     fn build<S: Sample>(&mut self, input: Input) -> Result<Compiled<S>, Diagnostic> {
         let (description, circuit) = self.analyse::<S>(input)?;
+        let circuit = self.in_precision::<S>(circuit)?;
         if self.options.cancel.load(Ordering::Relaxed) {
             return Err(Diagnostic::new("the compile was abandoned"));
         }
@@ -151,7 +174,8 @@ impl Compiler {
     }
 
     fn jit<S: Sample>(&self) -> Result<Jit, Diagnostic> {
-        Ok(Jit { isa: Isa::host()?, settings: self.settings::<S>(), fast: !self.options.exact })
+        let fast = !self.options.exact && self.options.fixed.is_none();
+        Ok(Jit { isa: Isa::host()?, settings: self.settings::<S>(), fast })
     }
 }
 

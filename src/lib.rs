@@ -16,9 +16,11 @@ mod diagnostic;
 mod diagram;
 mod digraph;
 mod eval;
+mod fixed;
 mod front;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod hls;
 mod interp;
 mod jit;
 mod limits;

@@ -5,19 +5,22 @@ use std::time::Duration;
 
 use clap::{ValueEnum, value_parser};
 
+use super::fixed::FixedArgs;
 use crate::Options;
 use crate::live::Setting;
 
 pub const DEFAULT_SAMPLE_RATE: u32 = 48_000;
 const MAX_FADE_MS: f64 = 600_000.0;
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Precision {
     F32,
     F64,
+    /// Fixed point, to the bit as an FPGA would compute
+    Fixed,
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Program")]
 pub struct ProgramArgs {
     /// The Faust program
@@ -32,9 +35,9 @@ pub struct ProgramArgs {
     /// How many frames are computed at a time
     #[arg(long, value_name = "FRAMES", default_value_t = 256, value_parser = value_parser!(u32).range(1..=65_536))]
     block: u32,
-    /// The type that real numbers are computed in
-    #[arg(long, value_enum, default_value = "f32")]
-    pub precision: Precision,
+    /// The type that real numbers are computed in [default: f32, and fixed for hls]
+    #[arg(long, value_enum)]
+    pub precision: Option<Precision>,
     /// 0 runs the program once, as written; no other count is supported
     #[arg(long, value_name = "N", value_parser = voices)]
     voices: Option<u32>,
@@ -47,6 +50,8 @@ pub struct ProgramArgs {
     /// The most steps, in millions, that expanding the program may take; its width and depth follow [default: 20]
     #[arg(long, value_name = "MILLIONS", value_parser = value_parser!(u64).range(1..=4000))]
     max_size: Option<u64>,
+    #[command(flatten)]
+    pub fixed: FixedArgs,
 }
 
 impl ProgramArgs {
@@ -56,6 +61,7 @@ impl ProgramArgs {
             sample_rate: self.sample_rate.unwrap_or(DEFAULT_SAMPLE_RATE),
             block: self.block as usize,
             exact: self.exact,
+            fixed: (self.precision == Some(Precision::Fixed)).then(|| self.fixed.options()),
             ..Options::default()
         };
         options.limits.memory = self.max_memory.map_or(options.limits.memory, |mebibytes| mebibytes << 20);

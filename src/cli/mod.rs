@@ -4,6 +4,8 @@ mod args;
 mod bench;
 mod check;
 mod devices;
+mod fixed;
+mod hls;
 mod message;
 mod play;
 mod render;
@@ -28,6 +30,8 @@ enum Command {
     Check(check::Args),
     /// Time a program's compilation and its running
     Bench(bench::Args),
+    /// Write a program as a kernel for an FPGA board
+    Hls(hls::Args),
     /// List the audio hosts and their devices
     Devices,
 }
@@ -36,9 +40,9 @@ enum Command {
 pub fn main() -> ExitCode {
     macro_rules! in_precision {
         ($command:ident, $args:ident) => {
-            match $args.program.precision {
+            match $args.program.precision.unwrap_or(Precision::F32) {
                 Precision::F32 => $command::run::<f32>($args),
-                Precision::F64 => $command::run::<f64>($args),
+                Precision::F64 | Precision::Fixed => $command::run::<f64>($args),
             }
         };
     }
@@ -47,6 +51,7 @@ pub fn main() -> ExitCode {
         Command::Render(args) => in_precision!(render, args),
         Command::Check(args) => in_precision!(check, args),
         Command::Bench(args) => in_precision!(bench, args),
+        Command::Hls(args) => hls::run(args),
         Command::Devices => devices::run(),
     };
     match outcome {

@@ -40,6 +40,9 @@ pub struct Args {
     /// How long a swap crossfades
     #[arg(long, value_name = "MS", default_value = "20", value_parser = args::fade)]
     fade: Duration,
+    /// Write the kernel for an FPGA to DIR, and again on every save
+    #[arg(long, value_name = "DIR")]
+    hls: Option<PathBuf>,
     /// No terminal UI; print one JSON event a line
     #[arg(long, conflicts_with = "plain")]
     json: bool,
