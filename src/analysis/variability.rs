@@ -53,6 +53,7 @@ fn own(circuit: &Circuit, wire: Wire) -> Variability {
     match (circuit[wire].op, circuit[wire].clock) {
         (Op::Constant(_), _) => Variability::Constant,
         (_, None) => Variability::Control,
+        (Op::Input(channel), _) if (channel as usize) < circuit.settling_inputs => Variability::Settling,
         (Op::Delay(_, ..=REGISTER_DELAY), Some(ClockId::DEVICE)) => Variability::Settling,
         (op, Some(ClockId::DEVICE)) if op.is_pointwise() => Variability::Settling,
         _ => Variability::Sample,

@@ -105,6 +105,8 @@ pub struct Circuit {
     pub tables: PrimaryMap<TableId, Table>,
     pub controls: PrimaryMap<ControlId, Control>,
     pub inputs: usize,
+    /// How many of the first inputs are expected to come to rest, as a smoother does.
+    pub settling_inputs: usize,
     /// On the device's clock. Real, unless the circuit fills a table.
     pub outputs: Vec<Wire>,
     /// Real, on the device's clock or on none.
@@ -204,6 +206,7 @@ impl Circuit {
             tables: self.tables.clone(),
             controls: self.controls.clone(),
             inputs: self.inputs,
+            settling_inputs: self.settling_inputs,
             ..Circuit::default()
         }
     }
