@@ -1,129 +1,67 @@
-//! The way from text to a running program: front end, analysis, then one of the two engines.
+//! The way from text to a running program: front end, analysis, voices, then one of the two engines.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use attacca_runtime::{Processor, Sample};
+use attacca_runtime::{Processor, Program, Rack, Role, Sample};
+use cranelift_entity::PrimaryMap;
 
 use crate::analysis::{self, Analysed, Settings};
 use crate::circuit::{Circuit, Control};
 use crate::description::{Description, Widget};
 use crate::diagnostic::{Diagnostic, Report};
-use crate::fixed;
-use crate::front::{Front, Input, Program};
+use crate::front::{self, Front, Input, Unit};
 use crate::interp::interpret;
 use crate::jit::{Isa, Jit};
-use crate::limits::Limits;
+use crate::limits::check_memory;
+use crate::signal::ControlId;
+use crate::version::Version;
+use crate::voices::{self, Split};
+use crate::{Engine, Options, Patch, fixed, midi};
 
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// Folders to look in for imports.
-    pub include: Vec<PathBuf>,
-    pub sample_rate: u32,
-    /// The usual number of frames in a block. Any other works too.
-    pub block: usize,
-    pub engine: Engine,
-    /// Makes no rewrite that changes rounding, so that the JIT gives the interpreter's samples to the bit.
-    pub exact: bool,
-    /// Refuses all that may leave its domain, rather than clamping it.
-    pub strict: bool,
-    pub limits: Limits,
-    /// Computes as an FPGA would, in fixed point. The samples are `f64`.
-    pub(crate) fixed: Option<fixed::Options>,
-    /// Set from any thread, makes a compile fail soon.
-    pub cancel: Arc<AtomicBool>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Options {
-            include: Vec::new(),
-            sample_rate: 48_000,
-            block: 256,
-            engine: Engine::Jit,
-            exact: false,
-            strict: false,
-            limits: Limits::default(),
-            fixed: None,
-            cancel: Arc::default(),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Engine {
-    Jit,
-    /// The reference interpreter.
-    Interp,
-}
-
-/// A stage of the compiler, as text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum View {
-    Graph,
-    Dot,
-    Schedule,
-    Assembly,
-}
-
-pub struct Compiled<S> {
-    pub description: Description,
-    pub processor: Box<dyn Processor<S>>,
-    /// What the identities of the processor's cells refer to.
-    pub(crate) circuit: Circuit,
-    /// How long each part of the compiler took.
-    pub(crate) phases: Vec<(&'static str, Duration)>,
-}
-
-/// Keeps parsed libraries from one compile to the next.
+/// Turns Faust programs into [`Patch`]es. It keeps parsed libraries from one compile to the next.
 pub struct Compiler {
     options: Options,
     front: Front,
     stopwatch: Stopwatch,
+    warnings: Vec<Diagnostic>,
+}
+
+/// A program up to where the engines differ.
+pub(crate) struct Circuits {
+    /// Of the whole program.
+    pub description: Description,
+    pub process: Circuit,
+    pub split: Option<Split>,
+    /// With each control's number in it.
+    pub effect: Option<(Circuit, Description, Vec<Option<usize>>)>,
 }
 
 impl Compiler {
+    /// A compiler that has read nothing yet.
     pub fn new(options: Options) -> Compiler {
         Compiler {
             front: Front::new(options.include.clone(), options.limits, options.cancel.clone()),
             options,
             stopwatch: Stopwatch::start(),
+            warnings: Vec::new(),
         }
     }
 
-    pub fn compile<S: Sample>(&mut self, path: &Path) -> Result<Compiled<S>, Report> {
-        self.build(Input::File(path)).map_err(|error| self.front.report(error))
+    /// Compiles a file, to compute in `f32` or `f64`.
+    pub fn compile<S: Sample>(&mut self, path: impl AsRef<Path>) -> Result<Patch<S>, Report> {
+        self.build(Input::File(path.as_ref())).map_err(|error| self.report(error))
     }
 
-    /// `name` stands for the file in messages, and gives the folder of its imports.
-    pub fn compile_source<S: Sample>(&mut self, name: &str, text: &str) -> Result<Compiled<S>, Report> {
-        self.build(Input::Text { name, text }).map_err(|error| self.front.report(error))
+    /// Compiles text. `name` stands for the file in messages, and gives the folder of its imports.
+    pub fn compile_source<S: Sample>(&mut self, name: &str, text: &str) -> Result<Patch<S>, Report> {
+        self.build(Input::Text { name, text }).map_err(|error| self.report(error))
     }
 
-    pub fn inspect<S: Sample>(&mut self, path: &Path, view: View) -> Result<String, Report> {
-        let text = self.analyse::<S>(Input::File(path)).and_then(|(description, circuit)| {
-            let label = |id| description.widgets[id].address.clone();
-            Ok(match view {
-                View::Graph => analysis::listing(&circuit, self.settings::<S>(), &label),
-                View::Dot => analysis::dot(&circuit, self.settings::<S>(), &label),
-                View::Assembly => {
-                    self.jit::<S>().and_then(|jit| jit.assembly(&jit.schedule(&self.in_precision::<S>(circuit)?)?))?
-                }
-                View::Schedule => self.jit::<S>()?.schedule(&self.in_precision::<S>(circuit)?)?.to_string(),
-            })
-        });
-        text.map_err(|error| self.front.report(error))
-    }
-
-    /// All that the last compile read or looked for, also if it failed.
+    /// All that the last compile read or looked for, also if it failed: the files to watch.
     pub fn files(&self) -> &[PathBuf] {
         self.front.files()
-    }
-
-    pub(crate) fn analyse_file<S: Sample>(&mut self, path: &Path) -> Result<(Description, Circuit), Report> {
-        self.analyse::<S>(Input::File(path)).map_err(|error| self.report(error))
     }
 
     /// Quotes the source of a diagnostic about the last program.
@@ -131,41 +69,100 @@ impl Compiler {
         self.front.report(diagnostic)
     }
 
-    fn in_precision<S: Sample>(&self, circuit: Circuit) -> Result<Circuit, Diagnostic> {
-        match &self.options.fixed {
-            Some(options) => fixed::bit_true(&circuit, self.settings::<S>(), options),
-            None => Ok(circuit),
-        }
+    fn build<S: Sample>(&mut self, input: Input) -> Result<Patch<S>, Diagnostic> {
+        let Circuits { description, process, split, effect } = self.circuits::<S>(input)?;
+        let rack = match &split {
+            None => Rack::single(self.load(&process, 1)?.remove(0)),
+            Some(split) => {
+                let mut parts = self.load(&split.shared, 1)?;
+                parts.extend(self.load(split.bank(), split.banks())?);
+                parts.extend(effect.as_ref().map_or(Ok(Vec::new()), |(effect, ..)| self.load(effect, 1))?);
+                split.rack(parts, effect.as_ref().map(|(.., numbers)| numbers.clone()), self.options.sample_rate)
+            }
+        };
+        let homes = voices::homes(&rack, &process, effect.as_ref().map(|(effect, ..)| effect), split.as_ref());
+        let program = Program::new(rack, midi::wiring(&description, self.options.mpe), self.options.block);
+        self.stopwatch.lap("code");
+        self.warnings.extend(midi::complaints(&description).map(Diagnostic::new));
+        let warnings = std::mem::take(&mut self.warnings).into_iter().map(|warning| self.report(warning)).collect();
+        let version = Version::new(description, homes, process, effect.map(|(effect, own, _)| (effect, own)));
+        Ok(Patch::new(version, program, &self.options, warnings, std::mem::take(&mut self.stopwatch.laps)))
     }
 
-    fn build<S: Sample>(&mut self, input: Input) -> Result<Compiled<S>, Diagnostic> {
-        let (description, circuit) = self.analyse::<S>(input)?;
-        let circuit = self.in_precision::<S>(circuit)?;
+    pub(crate) fn circuits<S: Sample>(&mut self, input: Input) -> Result<Circuits, Diagnostic> {
+        let front::Program { mut process, effect } = self.parse::<S>(input, self.options.voices)?;
+        let voices = process.description.voices;
+        let roles = if voices > 0 { voices::roles(&process.description) } else { Vec::new() };
+        let circuit = match self.analyse::<S>(&mut process, &roles) {
+            // Some programs can be bounded only within the ranges that they declare.
+            Err(_) if !roles.is_empty() => self.analyse::<S>(&mut process, &[]),
+            outcome => outcome,
+        };
+        let (circuit, mut description) = (self.in_precision::<S>(circuit?)?, process.description);
+        let declared = controls(&description);
+        let effect = effect.map(|mut effect| {
+            let circuit = self.analyse::<S>(&mut effect, &[])?;
+            let is_own = |id| roles.iter().any(|&(own, role)| own == id && role != Role::Expression);
+            let numbers = description.add_effect(&effect.description, is_own);
+            Ok::<_, Diagnostic>((self.in_precision::<S>(circuit)?, effect.description, numbers))
+        });
+        let (effect, split) = (effect.transpose()?, (voices > 0).then(|| Split::new(&circuit, voices, roles, declared)));
+        self.stopwatch.lap("analysis");
+        Ok(Circuits { description, process: circuit, split, effect })
+    }
+
+    /// `process` alone, run once and in floating point.
+    #[cfg(feature = "cli")]
+    pub(crate) fn analyse_file<S: Sample>(&mut self, path: &Path) -> Result<(Description, Circuit), Report> {
+        let analysed = self.parse::<S>(Input::File(path), Some(0)).and_then(|front::Program { mut process, .. }| {
+            let circuit = self.analyse::<S>(&mut process, &[])?;
+            Ok((process.description, circuit))
+        });
+        analysed.map_err(|error| self.report(error))
+    }
+
+    fn parse<S: Sample>(&mut self, input: Input, voices: Option<usize>) -> Result<front::Program, Diagnostic> {
+        self.options.check()?;
+        (self.stopwatch, self.warnings) = (Stopwatch::start(), Vec::new());
+        let program = self.front.compile(input, size_of::<S>() == 8, voices)?;
+        self.stopwatch.lap("front");
+        Ok(program)
+    }
+
+    fn analyse<S: Sample>(&self, unit: &mut Unit, roles: &[(ControlId, Role)]) -> Result<Circuit, Diagnostic> {
+        let mut controls = controls(&unit.description);
+        voices::widen(&mut controls, roles);
+        let Analysed { circuit, rates } = analysis::analyse(&unit.graph, controls, self.settings::<S>())?;
+        unit.description.rates = rates;
+        Ok(circuit)
+    }
+
+    fn in_precision<S: Sample>(&mut self, circuit: Circuit) -> Result<Circuit, Diagnostic> {
+        let Some(options) = &self.options.fixed else { return Ok(circuit) };
+        let (circuit, warnings) = fixed::bit_true(&circuit, self.settings::<S>(), options, &self.options.cancel)?;
+        self.warnings.extend(warnings);
+        Ok(circuit)
+    }
+
+    fn load<S: Sample>(&mut self, circuit: &Circuit, copies: usize) -> Result<Vec<Box<dyn Processor<S>>>, Diagnostic> {
         if self.options.cancel.load(Ordering::Relaxed) {
             return Err(Diagnostic::new("the compile was abandoned"));
         }
-        let processor = match self.options.engine {
+        let machines = match self.options.engine {
             Engine::Jit => {
                 let jit = self.jit::<S>()?;
-                let schedule = jit.schedule(&circuit)?;
+                let schedule = jit.schedule(circuit)?;
                 self.stopwatch.lap("schedule");
-                jit.load(&schedule)?
+                jit.load_copies(&schedule, copies)?
             }
-            Engine::Interp => interpret(&circuit, self.settings::<S>()),
+            Engine::Interp => {
+                let first = interpret(circuit, self.settings::<S>());
+                check_memory(first.memory().len() as u64 * (copies as u64 - 1), self.options.limits.memory)?;
+                [first].into_iter().chain((1..copies).map(|_| interpret(circuit, self.settings::<S>()))).collect()
+            }
         };
         self.stopwatch.lap("code");
-        Ok(Compiled { description, processor, circuit, phases: std::mem::take(&mut self.stopwatch.laps) })
-    }
-
-    fn analyse<S: Sample>(&mut self, input: Input) -> Result<(Description, Circuit), Diagnostic> {
-        self.stopwatch = Stopwatch::start();
-        let Program { graph, mut description } = self.front.compile(input, size_of::<S>() == 8)?;
-        self.stopwatch.lap("front");
-        let controls = description.widgets.values().map(control).collect();
-        let Analysed { circuit, rates } = analysis::analyse(&graph, controls, self.settings::<S>())?;
-        description.rates = rates;
-        self.stopwatch.lap("analysis");
-        Ok((description, circuit))
+        Ok(machines)
     }
 
     pub(crate) fn settings<S: Sample>(&self) -> Settings {
@@ -173,7 +170,7 @@ impl Compiler {
         Settings { sample_rate, block, sample_bytes: size_of::<S>(), strict, memory_limit: limits.memory }
     }
 
-    fn jit<S: Sample>(&self) -> Result<Jit, Diagnostic> {
+    pub(crate) fn jit<S: Sample>(&self) -> Result<Jit, Diagnostic> {
         let fast = !self.options.exact && self.options.fixed.is_none();
         Ok(Jit { isa: Isa::host()?, settings: self.settings::<S>(), fast })
     }
@@ -190,12 +187,21 @@ impl Stopwatch {
     }
 
     fn lap(&mut self, name: &'static str) {
-        self.laps.push((name, std::mem::replace(&mut self.last, Instant::now()).elapsed()));
+        let time = std::mem::replace(&mut self.last, Instant::now()).elapsed();
+        match self.laps.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, total)) => *total += time,
+            None => self.laps.push((name, time)),
+        }
     }
 }
 
 /// Faust lets a control start outside its range.
-fn control(widget: &Widget) -> Control {
-    let Widget { init, min, max, kind, .. } = *widget;
-    Control { init, min: min.min(max).min(init), max: max.max(min).max(init), is_switch: kind.is_switch() }
+fn controls(description: &Description) -> PrimaryMap<ControlId, Control> {
+    let control = |&Widget { init, min, max, kind, .. }: &Widget| Control {
+        init,
+        min: min.min(max).min(init),
+        max: max.max(min).max(init),
+        is_switch: kind.is_switch(),
+    };
+    description.widgets.values().map(control).collect()
 }

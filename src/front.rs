@@ -1,4 +1,4 @@
-//! The front end: from text to a signal graph and a description.
+//! The front end: from text to signal graphs and their descriptions.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,12 +11,19 @@ use crate::limits::{Budget, Limits};
 use crate::loader::Loader;
 use crate::signal::{Graph, propagate};
 
+#[derive(Clone, Copy)]
 pub enum Input<'a> {
     File(&'a Path),
     Text { name: &'a str, text: &'a str },
 }
 
 pub struct Program {
+    pub process: Unit,
+    /// Only a program with voices has one.
+    pub effect: Option<Unit>,
+}
+
+pub struct Unit {
     /// Holds only what the outputs depend on.
     pub graph: Graph,
     pub description: Description,
@@ -34,14 +41,15 @@ impl Front {
         Front { loader: Loader::new(include, limits.nesting()), limits, cancel }
     }
 
-    pub fn compile(&mut self, input: Input, double: bool) -> Result<Program, Diagnostic> {
+    /// Without a number of `voices`, the program's own declaration counts.
+    pub fn compile(&mut self, input: Input, double: bool, voices: Option<usize>) -> Result<Program, Diagnostic> {
         let (path, text) = match input {
             Input::File(path) => (path, None),
             Input::Text { name, text } => (Path::new(name), Some(text)),
         };
         let budget = Budget::new(self.limits, self.cancel.clone());
         let file = self.loader.program(path, text, double)?;
-        let Evaluated { diagrams, process, mut meta } = evaluate(&mut self.loader, file, &budget)?;
+        let Evaluated { diagrams, process, effect, voices, mut meta } = evaluate(&mut self.loader, file, voices, &budget)?;
 
         let [stem, filename] = [path.file_stem(), path.file_name()].map(|it| it.unwrap_or_default().to_string_lossy());
         let mut declared = |key: &str, default: &str| {
@@ -53,10 +61,14 @@ impl Front {
         let (name, filename) = (declared("name", &stem), declared("filename", &filename));
         meta.sort_by(|a, b| a.0.cmp(&b.0));
 
-        let (graph, ui, widgets) = propagate(&diagrams, process, &name, &budget)?;
-        let (inputs, outputs) = (graph.inputs, graph.outputs.len());
-        let rates = Rates { inputs: vec![1; inputs], outputs: vec![1; outputs] };
-        Ok(Program { graph, description: Description { name, filename, inputs, outputs, rates, meta, ui, widgets } })
+        let unit = |diagram, meta| {
+            let (graph, ui, widgets) = propagate(&diagrams, diagram, &name, &budget)?;
+            let (name, filename, inputs, outputs) = (name.clone(), filename.clone(), graph.inputs, graph.outputs.len());
+            let rates = Rates { inputs: vec![1; inputs], outputs: vec![1; outputs] };
+            let description = Description { name, filename, inputs, outputs, voices, rates, meta, ui, widgets };
+            Ok::<_, Diagnostic>(Unit { graph, description })
+        };
+        Ok(Program { process: unit(process, meta)?, effect: effect.map(|effect| unit(effect, Vec::new())).transpose()? })
     }
 
     /// Quotes the source of a diagnostic from any pass of the last compile.

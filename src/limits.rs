@@ -6,7 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::diagnostic::Diagnostic;
 
+pub(crate) const MOST_VOICES: usize = 512;
+
+/// Bounds on what a program may cost. One that exceeds them is refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Limits {
     /// The steps that expanding a program into signals may take. The limits on its width and depth
     /// are fixed shares of this.
@@ -19,6 +23,15 @@ impl Default for Limits {
     fn default() -> Limits {
         Limits { size: 20_000_000, memory: 1 << 30 }
     }
+}
+
+pub(crate) fn check_memory(needed: u64, limit: u64) -> Result<(), Diagnostic> {
+    if needed <= limit {
+        return Ok(());
+    }
+    let (needed, limit) = (needed.div_ceil(1 << 20), limit >> 20);
+    let message = format!("the program needs {needed} MiB of memory, and the limit is {limit} MiB");
+    Err(Diagnostic::new(message).with_help("`--max-memory` raises the limit"))
 }
 
 impl Limits {

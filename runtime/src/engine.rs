@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::midi::Message;
 use crate::reset::Progress;
 use crate::transfer::BYTES_PER_FRAME;
 use crate::{Channels, ChannelsMut, Program, Sample, Swap, buffers};
@@ -25,6 +26,10 @@ impl<S: Sample> Engine<S> {
         &self.program
     }
 
+    pub fn program_mut(&mut self) -> &mut Program<S> {
+        &mut self.program
+    }
+
     /// How many programs came before the current one.
     pub fn version(&self) -> u64 {
         self.finished_swaps + u64::from(self.swap.as_ref().is_some_and(|swap| swap.has_switched()))
@@ -35,6 +40,27 @@ impl<S: Sample> Engine<S> {
         self.program.set_control(index, value);
         if let Some(swap) = &mut self.swap {
             swap.follow_control(index, value);
+        }
+    }
+
+    /// Moves a control by hand. Its index is that of a `version`, which may be the one that is fading out.
+    pub fn play_control(&mut self, version: u64, index: usize, value: f64) {
+        let index = match (self.version().checked_sub(version), &self.swap) {
+            (Some(0), _) => Some(index),
+            (Some(1), Some(swap)) => swap.successor(index),
+            _ => None,
+        };
+        let Some(index) = index else { return };
+        self.program.play_control(index, value);
+        if let Some(swap) = &mut self.swap {
+            swap.follow_control(index, value);
+        }
+    }
+
+    pub fn hear(&mut self, message: Message) {
+        self.program.hear(message);
+        if let Some(fading) = self.swap.as_mut().and_then(|swap| swap.fading()) {
+            fading.hear(message);
         }
     }
 
@@ -50,7 +76,7 @@ impl<S: Sample> Engine<S> {
     fn process_changing(&mut self, mut frames: Range<usize>, inputs: Channels<S>, outputs: ChannelsMut<S>) {
         if let Some(progress) = &mut self.resetting {
             let budget = frames.len() * BYTES_PER_FRAME / size_of::<S>();
-            if self.program.start.restore(self.program.processor.as_mut(), progress, budget) {
+            if self.program.restore(progress, budget) {
                 self.resetting = None;
             }
             return outputs.iter_mut().for_each(|output| output[frames.clone()].fill(S::default()));

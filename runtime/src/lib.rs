@@ -1,26 +1,37 @@
 //! The real-time side of attacca. It runs compiled programs, and knows nothing of how they are made.
 
+mod controller;
+#[cfg(feature = "devices")]
 pub mod device;
+mod edges;
 mod elements;
 mod engine;
 pub mod kernels;
+pub mod midi;
 mod player;
 mod processor;
 mod program;
+mod rack;
+mod readings;
 mod reset;
 mod sample;
 mod scope;
 mod state;
 mod swap;
 mod transfer;
+mod voices;
 
+pub use controller::Wiring;
 pub use engine::Engine;
 pub use player::{
-    Beat, CaptureReader, CaptureWriter, Command, Count, Input, Player, Remote, Shape, Status, Tap, capture,
+    Beat, CaptureReader, CaptureWriter, Command, Count, Input, MidiTap, Player, Remote, Shape, Status, Tap, capture,
 };
 pub use processor::{Channels, ChannelsMut, Processor};
-pub use program::{Program, Readings, buffers};
+pub use program::{Program, buffers};
+pub use rack::Rack;
+pub use readings::Readings;
 pub use sample::Sample;
 pub use scope::AudioScope;
-pub use state::{Cell, CellType, Identity};
+pub use state::{Cell, CellType, Identity, Located};
 pub use swap::{Inheritance, Swap};
+pub use voices::{Role, Stage, Voicing};

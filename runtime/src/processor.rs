@@ -33,6 +33,11 @@ pub trait Processor<S: Sample>: Send {
     /// The memory, for writing state into its cells. Any bytes there are safe.
     fn memory_mut(&mut self) -> &mut [u8];
 
+    /// The size of the tables that never change, if they are not in the memory. Several processors may share them.
+    fn table_bytes(&self) -> usize {
+        0
+    }
+
     /// Zeroes bytes at a cell's [`written_at`](Cell::written_at), which unlike writing state disturbs nothing.
     fn clear_marks(&mut self, bytes: Range<usize>) {
         self.memory_mut()[bytes].fill(0);

@@ -1,49 +1,82 @@
-//! A processor, with all that the engine needs to run it among any number of channels.
+//! A rack, with all that the engine needs to play it among any number of channels.
 
 use std::ops::Range;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::reset::Start;
-use crate::{Channels, ChannelsMut, Processor, Sample};
+use crate::controller::Controller;
+use crate::midi::{Knob, Message};
+use crate::reset::{Progress, Start};
+use crate::{Channels, ChannelsMut, Rack, Readings, Sample, Wiring};
 
 /// Silent channels.
 pub fn buffers<S: Sample>(channels: usize, frames: usize) -> Vec<Vec<S>> {
     vec![vec![S::default(); frames]; channels]
 }
 
-/// The values of a playing program's controls and meters, for other threads to read.
-#[derive(Clone)]
-pub struct Readings(Arc<[AtomicU64]>);
-
-impl Readings {
-    pub fn get(&self, index: usize) -> f64 {
-        f64::from_bits(self.0[index].load(Relaxed))
-    }
-}
-
+/// No method but `new` and `set_block` allocates, frees, locks, waits or does I/O.
 pub struct Program<S: Sample> {
-    pub(crate) processor: Box<dyn Processor<S>>,
-    pub(crate) start: Start,
+    pub(crate) rack: Rack<S>,
+    controller: Controller,
+    starts: Vec<Start>,
     readings: Readings,
     inputs: Vec<Vec<S>>,
     outputs: Vec<Vec<S>>,
 }
 
 impl<S: Sample> Program<S> {
-    /// Takes a processor that has not run yet, for blocks of up to `block` frames.
-    pub fn new(processor: Box<dyn Processor<S>>, controls: usize, block: usize) -> Program<S> {
+    /// Takes a rack that has not run yet, for blocks of up to `block` frames.
+    pub fn new(rack: Rack<S>, wiring: Wiring, block: usize) -> Program<S> {
         Program {
-            start: Start::of(processor.as_ref()),
-            readings: Readings((0..controls).map(|index| processor.control(index).to_bits().into()).collect()),
-            inputs: buffers(processor.inputs(), block),
-            outputs: buffers(processor.outputs(), block),
-            processor,
+            starts: rack.parts.iter().map(|part| Start::of(part.as_ref())).collect(),
+            readings: Readings::of(&rack, wiring.switches.len()),
+            inputs: buffers(rack.inputs(), block),
+            outputs: buffers(rack.outputs(), block),
+            controller: Controller::new(wiring),
+            rack,
         }
     }
 
+    pub fn set_block(&mut self, block: usize) {
+        self.inputs.iter_mut().chain(&mut self.outputs).for_each(|channel| channel.resize(block, S::default()));
+    }
+
+    pub fn rack(&self) -> &Rack<S> {
+        &self.rack
+    }
+
+    #[inline]
     pub fn set_control(&mut self, index: usize, value: f64) {
-        self.processor.set_control(index, value);
+        self.rack.set_control(index, value);
+    }
+
+    /// The same, but a switch that changes twice before a frame is computed holds each value for one.
+    pub fn play_control(&mut self, index: usize, value: f64) {
+        self.controller.play(&mut self.rack, index, value);
+    }
+
+    pub fn control(&self, index: usize) -> f64 {
+        self.rack.control(index)
+    }
+
+    pub fn hear(&mut self, message: Message) {
+        self.controller.hear(&mut self.rack, message);
+    }
+
+    /// Gives the messages of the meters that have changed since the last call.
+    pub fn outgoing(&mut self, send: impl FnMut(Message)) {
+        self.controller.outgoing(&self.rack, send);
+    }
+
+    pub fn learn(&mut self, index: usize, knob: Option<Knob>) {
+        self.controller.knobs.get_mut(index).into_iter().for_each(|known| *known = knob);
+    }
+
+    pub fn sounding_voices(&self) -> usize {
+        self.rack.voices.as_ref().map_or(0, |voices| voices.sounding().count())
+    }
+
+    /// How many voices have ended in NaN or infinity.
+    pub fn faulty_voices(&self) -> u64 {
+        self.rack.voices.as_ref().map_or(0, |voices| voices.faults)
     }
 
     pub fn readings(&self) -> Readings {
@@ -52,20 +85,30 @@ impl<S: Sample> Program<S> {
 
     /// Brings the readings up to date.
     pub fn publish(&self) {
-        for (index, reading) in self.readings.0.iter().enumerate() {
-            reading.store(self.processor.control(index).to_bits(), Relaxed);
-        }
+        self.readings.update(&self.rack);
     }
 
     /// Returns the state to where it was before the first frame. Controls keep their values.
     pub fn reset(&mut self) {
-        self.start.restore(self.processor.as_mut(), &mut Default::default(), usize::MAX);
+        self.restore(&mut Progress::default(), usize::MAX);
     }
 
+    /// Goes on with a reset, by up to `budget` elements. True once it is done.
+    pub(crate) fn restore(&mut self, done: &mut Progress, mut budget: usize) -> bool {
+        let mut parts = self.starts.iter().zip(&mut self.rack.parts).skip(done.part);
+        parts.all(|(start, part)| start.restore(part.as_mut(), done, &mut budget))
+    }
+
+    /// Takes the values of the `controls` that stay, as `(old, new)`, and all that MIDI has set up.
+    pub(crate) fn take_over(&mut self, old: &Program<S>, controls: &[(usize, usize)]) {
+        self.controller.take_over(&mut self.rack, (&old.controller, &old.rack), controls);
+    }
+
+    /// With other numbers of channels than the program's own, the frames must lie within a block.
     #[inline]
-    pub(crate) fn process(&mut self, frames: Range<usize>, inputs: Channels<S>, outputs: ChannelsMut<S>) {
+    pub fn process(&mut self, frames: Range<usize>, inputs: Channels<S>, outputs: ChannelsMut<S>) {
         if inputs.len() >= self.inputs.len() && outputs.len() == self.outputs.len() {
-            self.processor.process(frames, inputs, outputs);
+            self.controller.process(&mut self.rack, frames, inputs, outputs);
         } else {
             self.process_adapted(frames, inputs, outputs);
         }
@@ -74,11 +117,11 @@ impl<S: Sample> Program<S> {
     /// A single channel goes everywhere. Otherwise missing ones are silent, and surplus outputs wrap round.
     fn process_adapted(&mut self, frames: Range<usize>, inputs: Channels<S>, outputs: ChannelsMut<S>) {
         spread(frames.clone(), inputs, &mut self.inputs);
-        self.processor.process(frames.clone(), &self.inputs, &mut self.outputs);
+        self.controller.process(&mut self.rack, frames.clone(), &self.inputs, &mut self.outputs);
         spread(frames.clone(), &self.outputs, outputs);
         for (surplus, index) in self.outputs.iter().skip(outputs.len()).zip((0..outputs.len()).cycle()) {
             for (sum, sample) in outputs[index][frames.clone()].iter_mut().zip(&surplus[frames.clone()]) {
-                *sum = S::from_f64(sum.to_f64() + sample.to_f64());
+                *sum = *sum + *sample;
             }
         }
     }

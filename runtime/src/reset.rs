@@ -9,6 +9,7 @@ pub(crate) struct Start(Vec<Box<[f64]>>);
 /// How far a reset has come.
 #[derive(Default)]
 pub(crate) struct Progress {
+    pub part: usize,
     cell: usize,
     element: usize,
 }
@@ -26,23 +27,35 @@ impl Start {
         Start(contents.collect())
     }
 
-    /// Restores up to `budget` more elements. True once all are restored.
-    pub fn restore<S: Sample>(&self, processor: &mut dyn Processor<S>, done: &mut Progress, mut budget: usize) -> bool {
-        while let Some(&cell) = processor.cells().get(done.cell) {
-            let memory = processor.memory_mut();
-            let count = budget.min(cell.length - done.element);
-            let elements = Elements::of(&cell, memory).skip(done.element);
-            elements.clear(memory, count);
-            for (index, &value) in self.0[done.cell].iter().skip(done.element).take(count).enumerate() {
-                elements.write(memory, index, value);
-            }
-            budget -= count;
+    /// Restores up to `budget` more elements of a part, and takes them off it. True once all are restored.
+    pub fn restore<S: Sample>(&self, part: &mut dyn Processor<S>, done: &mut Progress, budget: &mut usize) -> bool {
+        while let Some(&cell) = part.cells().get(done.cell) {
+            let count = (cell.length - done.element).min(*budget);
+            self.restore_elements(part, done.cell, done.element, count);
+            *budget -= count;
             done.element += count;
             if done.element < cell.length {
                 return false;
             }
-            *done = Progress { cell: done.cell + 1, element: 0 };
+            (done.cell, done.element) = (done.cell + 1, 0);
         }
+        *done = Progress { part: done.part + 1, ..Progress::default() };
         true
+    }
+
+    pub fn restore_cells<S: Sample>(&self, part: &mut dyn Processor<S>, cells: &[usize]) {
+        for &cell in cells {
+            let length = part.cells()[cell].length;
+            self.restore_elements(part, cell, 0, length);
+        }
+    }
+
+    fn restore_elements<S: Sample>(&self, part: &mut dyn Processor<S>, cell: usize, first: usize, count: usize) {
+        let elements = Elements::of(&part.cells()[cell], part.memory()).skip(first);
+        let memory = part.memory_mut();
+        elements.clear(memory, count);
+        for (index, &value) in self.0[cell].iter().skip(first).take(count).enumerate() {
+            elements.write(memory, index, value);
+        }
     }
 }

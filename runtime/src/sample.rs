@@ -1,10 +1,16 @@
 //! The two precisions that a program computes in.
 
 use std::fmt::Debug;
+use std::ops::Add;
 
-pub trait Sample: Copy + Default + Debug + PartialOrd + Send + Sync + 'static {
+/// `f32` or `f64`.
+pub trait Sample: Add<Output = Self> + bytemuck::Pod + Default + Debug + PartialOrd + Send + Sync + 'static {
+    /// The nearest sample.
     fn from_f64(value: f64) -> Self;
+    /// The same value.
     fn to_f64(self) -> f64;
+    /// Whether it is neither NaN nor infinite.
+    fn is_finite(self) -> bool;
 }
 
 impl Sample for f32 {
@@ -15,6 +21,10 @@ impl Sample for f32 {
     fn to_f64(self) -> f64 {
         f64::from(self)
     }
+
+    fn is_finite(self) -> bool {
+        f32::is_finite(self)
+    }
 }
 
 impl Sample for f64 {
@@ -24,5 +34,9 @@ impl Sample for f64 {
 
     fn to_f64(self) -> f64 {
         self
+    }
+
+    fn is_finite(self) -> bool {
+        f64::is_finite(self)
     }
 }

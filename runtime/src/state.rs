@@ -31,6 +31,13 @@ pub struct Cell {
     pub written_at: Option<usize>,
 }
 
+/// A cell in one of a rack's parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Located {
+    pub part: usize,
+    pub cell: Cell,
+}
+
 impl Cell {
     pub const PIECE: usize = 256;
 }

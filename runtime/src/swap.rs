@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use crate::transfer::Transfer;
-use crate::{Cell, Channels, ChannelsMut, Program, Sample};
+use crate::{Channels, ChannelsMut, Located, Program, Sample};
 
 /// What a new program takes over from the old one, as `(old, new)`.
 #[derive(Default)]
 pub struct Inheritance {
     /// Delay lines whose old cell gains exactly one element in each frame.
-    pub lines: Vec<(Cell, Cell)>,
-    pub other_cells: Vec<(Cell, Cell)>,
+    pub lines: Vec<(Located, Located)>,
+    pub other_cells: Vec<(Located, Located)>,
     pub controls: Vec<(usize, usize)>,
 }
 
@@ -59,21 +59,25 @@ impl<S: Sample> Swap<S> {
 
     /// Moves the state that is due after `current` ran for `frames`, and switches once all is moved.
     pub(crate) fn transfer(&mut self, frames: usize, current: &mut Program<S>) {
-        self.transfer.advance(frames, current.processor.as_mut(), self.other.processor.memory_mut());
+        self.transfer.advance(frames, &mut current.rack.parts, &mut self.other.rack.parts);
         if self.lead() == 0 {
             self.switch(current);
         }
     }
 
     pub(crate) fn switch(&mut self, current: &mut Program<S>) {
-        for &(old, new) in &self.controls {
-            let value = current.processor.control(old);
-            if value != self.other.processor.control(new) {
-                self.other.set_control(new, value);
-            }
-        }
+        self.other.take_over(current, &self.controls);
         std::mem::swap(current, &mut self.other);
         self.switched = true;
+    }
+
+    pub(crate) fn fading(&mut self) -> Option<&mut Program<S>> {
+        self.switched.then_some(&mut self.other)
+    }
+
+    /// After the switch, the control that one of the old program has become.
+    pub(crate) fn successor(&self, index: usize) -> Option<usize> {
+        self.controls.iter().find(|&&(old, _)| self.switched && old == index).map(|&(_, new)| new)
     }
 
     /// Lets the fading program follow a control of the new one.
@@ -100,9 +104,7 @@ impl<S: Sample> Swap<S> {
         for (new, old) in outputs.iter_mut().zip(spare) {
             for (frame, (new, old)) in new[frames.clone()].iter_mut().zip(&old[frames.clone()]).enumerate() {
                 let old = if old.to_f64().is_finite() { old.to_f64() } else { 0.0 };
-                let progress = self.progress + step * frame as f64;
-                // An S-curve, since the corners of a straight fade can be heard on pure tones.
-                let share = progress * progress * (3.0 - 2.0 * progress);
+                let share = ease(self.progress + step * frame as f64);
                 // In this form, a signal that did not change comes through to the bit.
                 *new = S::from_f64(old + share * (new.to_f64() - old));
             }
@@ -110,4 +112,9 @@ impl<S: Sample> Swap<S> {
         self.progress += step * frames.len() as f64;
         self.fade_left -= frames.len();
     }
+}
+
+/// An S-curve from 0 to 1, since the corners of a straight fade can be heard on pure tones.
+pub(crate) fn ease(progress: f64) -> f64 {
+    progress * progress * (3.0 - 2.0 * progress)
 }

@@ -5,7 +5,8 @@
 //! and the pieces written behind the sweep are copied again.
 
 use crate::elements::{Elements, element_size};
-use crate::{Cell, Processor, Sample};
+use crate::voices::Parts;
+use crate::{Cell, Located, Processor, Sample};
 
 /// Up to this many bytes move in the callback of the switch.
 const AT_ONCE: usize = 1 << 20;
@@ -15,6 +16,7 @@ pub(crate) const BYTES_PER_FRAME: usize = 8 << 10;
 struct Move {
     from: Cell,
     to: Cell,
+    parts: (usize, usize),
     length: usize,
     /// Elements that are copied for each frame.
     pace: usize,
@@ -32,8 +34,11 @@ pub(crate) struct Transfer {
 
 impl Transfer {
     /// A transfer that takes at most `limit` frames.
-    pub fn new(lines: &[(Cell, Cell)], others: &[(Cell, Cell)], limit: usize) -> Transfer {
-        let plan = |&(from, to): &(Cell, Cell)| Move { from, to, length: from.length.min(to.length), pace: 0, done: 0 };
+    pub fn new(lines: &[(Located, Located)], others: &[(Located, Located)], limit: usize) -> Transfer {
+        let plan = |&(old, new): &(Located, Located)| {
+            let (from, to) = (old.cell, new.cell);
+            Move { from, to, parts: (old.part, new.part), length: from.length.min(to.length), pace: 0, done: 0 }
+        };
         let mut lines: Vec<Move> = lines.iter().map(plan).collect();
         let (mut tables, rest): (Vec<Move>, _) = others.iter().map(plan).partition(|one| one.from.written_at.is_some());
         let bytes: usize = lines.iter().chain(&tables).map(|one| one.length * element_size(one.to.sample)).sum();
@@ -47,12 +52,21 @@ impl Transfer {
     }
 
     /// Does the share of the `frames` that the old program has just run. With no frames left, all is moved.
-    pub fn advance<S: Sample>(&mut self, frames: usize, old: &mut dyn Processor<S>, new: &mut [u8]) {
+    pub fn advance<S: Sample>(&mut self, frames: usize, old: Parts<S>, new: Parts<S>) {
         self.frames_left -= frames;
-        self.lines.iter_mut().for_each(|line| line.advance_line(self.frames_left, old.memory(), new));
-        self.tables.iter_mut().for_each(|table| table.advance_table(self.frames_left, old, new));
-        if self.frames_left == 0 {
-            self.rest.iter().for_each(|one| one.copy(0, 0, one.length, old.memory(), new));
+        for line in &mut self.lines {
+            line.advance_line(self.frames_left, old[line.parts.0].memory(), new[line.parts.1].memory_mut());
+        }
+        for table in &mut self.tables {
+            table.advance_table(self.frames_left, old[table.parts.0].as_ref(), new[table.parts.1].memory_mut());
+        }
+        // Only now, since several tables may come from one.
+        for table in &self.tables {
+            let marks = table.from.written_at.map_or(0..0, |first| first..first + table.done);
+            old[table.parts.0].clear_marks(marks);
+        }
+        for one in self.rest.iter().filter(|_| self.frames_left == 0) {
+            one.copy(0, 0, one.length, old[one.parts.0].memory(), new[one.parts.1].memory_mut());
         }
     }
 }
@@ -67,7 +81,7 @@ impl Move {
         }
     }
 
-    fn advance_table<S: Sample>(&mut self, frames_left: usize, old: &mut dyn Processor<S>, new: &mut [u8]) {
+    fn advance_table<S: Sample>(&mut self, frames_left: usize, old: &dyn Processor<S>, new: &mut [u8]) {
         let Some(written_at) = self.from.written_at else { return };
         let swept = self.length.saturating_sub(frames_left * self.pace).div_ceil(Cell::PIECE);
         let memory = old.memory();
@@ -75,7 +89,6 @@ impl Move {
             let start = piece * Cell::PIECE;
             self.copy(start, start, Cell::PIECE.min(self.length - start), memory, new);
         }
-        old.clear_marks(written_at..written_at + swept);
         self.done = swept;
     }
 
@@ -130,22 +143,23 @@ mod tests {
                 position_at,
                 written_at,
             };
-            (cell, cell)
+            (Located { part: 0, cell }, Located { part: 0, cell })
         };
         let mut lines = vec![cell(STATE, 1 << 20, Some(0), None)];
         lines.extend((0..1024).map(|index| cell(STATE + (4 << 20) + (index << 12), 1 << 10, Some(0), None)));
         let table = [cell(STATE + (8 << 20), 1 << 20, None, Some(MARKS))];
-        let (mut old, mut new) = (Still(vec![1; STATE + (12 << 20)]), vec![0; STATE + (12 << 20)]);
-        old.0[..MARKS].fill(0);
+        let filled = |byte| [Box::new(Still(vec![byte; STATE + (12 << 20)])) as Box<dyn Processor<f32>>];
+        let (mut old, mut new) = (filled(1), filled(0));
+        old[0].memory_mut()[..MARKS].fill(0);
         let (mut transfer, mut copied) = (Transfer::new(&lines, &table, usize::MAX), 0);
         while transfer.frames_left() > 0 {
             transfer.advance(128, &mut old, &mut new);
-            let bytes = memchr::memchr_iter(1, &new).count();
+            let bytes = memchr::memchr_iter(1, new[0].memory()).count();
             assert!(
                 bytes <= 128 * (BYTES_PER_FRAME + 4 * (lines.len() + 1)) + 4 * Cell::PIECE,
                 "{bytes} bytes at once"
             );
-            new.fill(0);
+            new[0].memory_mut().fill(0);
             copied += bytes;
         }
         assert_eq!(copied, 12 << 20);

@@ -3,11 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use anyhow::ensure;
 use clap::{ValueEnum, value_parser};
 
 use super::fixed::FixedArgs;
 use crate::Options;
+use crate::limits::MOST_VOICES;
 use crate::live::Setting;
+use crate::options::{BLOCKS, SAMPLE_RATES};
 
 pub const DEFAULT_SAMPLE_RATE: u32 = 48_000;
 const MAX_FADE_MS: f64 = 600_000.0;
@@ -30,17 +33,20 @@ pub struct ProgramArgs {
     #[arg(short = 'I', value_name = "DIR")]
     include: Vec<PathBuf>,
     /// [default: 48000]
-    #[arg(long, value_name = "HZ", value_parser = value_parser!(u32).range(1..=3_072_000))]
+    #[arg(long, value_name = "HZ", value_parser = value_parser!(u32).range(1..=i64::from(*SAMPLE_RATES.end())))]
     pub sample_rate: Option<u32>,
     /// How many frames are computed at a time
-    #[arg(long, value_name = "FRAMES", default_value_t = 256, value_parser = value_parser!(u32).range(1..=65_536))]
+    #[arg(long, value_name = "FRAMES", default_value_t = 256, value_parser = value_parser!(u32).range(1..=*BLOCKS.end() as i64))]
     block: u32,
     /// The type that real numbers are computed in [default: f32, and fixed for hls]
     #[arg(long, value_enum)]
     pub precision: Option<Precision>,
-    /// 0 runs the program once, as written; no other count is supported
-    #[arg(long, value_name = "N", value_parser = voices)]
+    /// The number of voices; 1 plays legato, and 0 runs the program once, as written [default: the declared one]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(0..=MOST_VOICES as i64))]
     voices: Option<u32>,
+    /// Take MIDI channels 2 to 16 as an MPE zone, without waiting for the keyboard to say so
+    #[arg(long)]
+    mpe: bool,
     /// Make no rewrite that changes rounding, so that the samples are the reference interpreter's to the bit
     #[arg(long)]
     exact: bool,
@@ -60,6 +66,8 @@ impl ProgramArgs {
             include: self.include.clone(),
             sample_rate: self.sample_rate.unwrap_or(DEFAULT_SAMPLE_RATE),
             block: self.block as usize,
+            voices: self.voices.map(|voices| voices as usize),
+            mpe: self.mpe,
             exact: self.exact,
             fixed: (self.precision == Some(Precision::Fixed)).then(|| self.fixed.options()),
             ..Options::default()
@@ -71,16 +79,15 @@ impl ProgramArgs {
 
     /// Refuses an output that would replace the program.
     pub fn protect(&self, output: &Path) -> anyhow::Result<()> {
-        let same = self.file.canonicalize().is_ok_and(|file| output.canonicalize().is_ok_and(|output| output == file));
-        anyhow::ensure!(!same, "{} is the program itself; choose another file for the sound", output.display());
-        Ok(())
+        self.protect_also(output, &[])
     }
-}
 
-fn voices(text: &str) -> Result<u32, String> {
-    match text.parse::<u32>().map_err(|error| error.to_string())? {
-        0 => Ok(0),
-        _ => Err("polyphony is not supported; 0 runs the program once, as written".into()),
+    /// The same for other files that are read.
+    pub fn protect_also(&self, output: &Path, others: &[&Option<PathBuf>]) -> anyhow::Result<()> {
+        let is_output = |file: &PathBuf| file.canonicalize().is_ok_and(|file| output.canonicalize().is_ok_and(|it| it == file));
+        ensure!(!is_output(&self.file), "{} is the program itself; choose another file", output.display());
+        ensure!(!others.iter().copied().flatten().any(is_output), "{} is an input; choose another file", output.display());
+        Ok(())
     }
 }
 

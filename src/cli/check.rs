@@ -6,8 +6,9 @@ use attacca_runtime::Sample;
 use indicatif::BinaryBytes;
 
 use super::args::ProgramArgs;
-use super::message::printable;
-use crate::{Compiled, Compiler, Options, View};
+use super::message::{self, printable};
+use crate::inspect::View;
+use crate::{Compiler, Options, Patch};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,19 +46,32 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let mut out = io::stdout().lock();
     match views.into_iter().find(|&(chosen, _)| chosen) {
         Some((_, view)) => writeln!(out, "{}", compiler.inspect::<S>(path, view)?.trim_end())?,
-        None if args.json => writeln!(out, "{:#}", compiler.compile::<S>(path)?.description.to_json())?,
-        None => summarise(&compiler.compile::<S>(path)?, &mut out)?,
+        None => {
+            let patch = compiler.compile::<S>(path).inspect_err(|report| {
+                if args.json {
+                    _ = writeln!(out, "{}", serde_json::json!({ "error": report.to_json() }));
+                }
+            })?;
+            message::doubts(&patch);
+            match args.json {
+                true => writeln!(out, "{:#}", patch.version.description.to_json())?,
+                false => summarise(&patch, &mut out)?,
+            }
+        }
     }
     Ok(())
 }
 
-fn summarise<S: Sample>(compiled: &Compiled<S>, out: &mut impl Write) -> io::Result<()> {
-    let Compiled { description, processor, .. } = compiled;
+fn summarise<S: Sample>(patch: &Patch<S>, out: &mut impl Write) -> io::Result<()> {
+    let description = &patch.version.description;
     writeln!(out, "name      {}", printable(&description.name))?;
     writeln!(out, "inputs    {}", description.inputs)?;
     writeln!(out, "outputs   {}", description.outputs)?;
+    if description.voices > 0 {
+        writeln!(out, "voices    {}", description.voices)?;
+    }
     writeln!(out, "rates     in {:?}, out {:?}", description.rates.inputs, description.rates.outputs)?;
-    writeln!(out, "memory    {}", BinaryBytes(processor.memory().len() as u64))?;
+    writeln!(out, "memory    {}", BinaryBytes(patch.memory() as u64))?;
     writeln!(out, "controls  {}", description.widgets.len())?;
     let width = description.widgets.values().map(|widget| widget.address.chars().count()).max().unwrap_or(0).min(60);
     for widget in description.widgets.values() {

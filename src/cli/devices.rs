@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use attacca_runtime::device;
+use attacca_runtime::device::{self, Direction};
 
 use super::message::printable;
 
@@ -18,5 +18,15 @@ pub fn run() -> anyhow::Result<()> {
             writeln!(out, "  {:6}  {:width$}  {}", direction.to_string(), printable(&id), printable(&name))?;
         }
     }
-    Ok(writeln!(out, "--device null\n  a silent device that keeps real time")?)
+    writeln!(out, "--device null\n  a silent device that keeps real time")?;
+    let ports = device::midi::list();
+    for (flag, direction) in [("--midi", Direction::Input), ("--midi-out", Direction::Output)] {
+        writeln!(out, "{flag}")?;
+        let mut names = ports.iter().filter(|port| port.direction == direction).map(|it| printable(&it.name)).peekable();
+        if names.peek().is_none() {
+            writeln!(out, "  no ports")?;
+        }
+        names.try_for_each(|name| writeln!(out, "  {name}"))?;
+    }
+    Ok(())
 }

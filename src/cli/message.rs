@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
 use crate::diagnostic::Report;
+use crate::{Patch, Sample};
 pub(super) use crate::diagnostic::{counted, printable};
 
 pub fn colour_allowed() -> bool {
@@ -27,6 +28,10 @@ pub fn report(report: &Report) {
 
 pub fn warning(text: impl Display) {
     labelled("warning", 33, text);
+}
+
+pub fn doubts<S: Sample>(patch: &Patch<S>) {
+    patch.warnings().iter().for_each(|report| warning(report.on_one_line()));
 }
 
 pub fn note(text: impl Display) {

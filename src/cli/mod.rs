@@ -9,6 +9,7 @@ mod hls;
 mod message;
 mod play;
 mod render;
+mod song;
 mod tui;
 
 use std::io;
@@ -32,7 +33,7 @@ enum Command {
     Bench(bench::Args),
     /// Write a program as a kernel for an FPGA board
     Hls(hls::Args),
-    /// List the audio hosts and their devices
+    /// List the audio hosts, their devices and the MIDI ports
     Devices,
 }
 

@@ -1,18 +1,23 @@
 //! `attacca play`
 
 use std::io::{self, IsTerminal, Write};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::Duration;
 
 use attacca_runtime::Sample;
+use attacca_runtime::device::midi;
+use crossbeam_channel::{Receiver, Sender};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::args::{self, ProgramArgs};
 use super::message::{self, counted};
+use super::hls::Follower;
+use super::song::SongArgs;
 use super::tui;
-use crate::live::{self, Config, Event, Handle, Order, Setting, Source};
+use crate::live::{self, Config, Event, Handle, Order, Saved, Setting, Source, Warning};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,6 +33,23 @@ pub struct Args {
     /// A device for live input, or `default`
     #[arg(long, value_name = "NAME")]
     input_device: Option<String>,
+    /// Listen only to MIDI ports with this in their name, and to the virtual port `attacca` [default: every port]
+    #[arg(long, value_name = "NAME")]
+    midi: Vec<String>,
+    /// Send the messages of bargraphs to MIDI ports with this in their name, besides the virtual port
+    #[arg(long, value_name = "NAME")]
+    midi_out: Vec<String>,
+    /// Open no MIDI port
+    #[arg(long, conflicts_with_all = ["midi", "midi_out"])]
+    no_midi: bool,
+    #[command(flatten)]
+    song: SongArgs,
+    /// Listen for OSC, on loopback unless an address is given; Faust's usual port is 5510
+    #[arg(long, value_name = "[ADDRESS:]PORT", value_parser = osc_address)]
+    osc: Option<SocketAddr>,
+    /// The file of saved control values and learned knobs [default: NAME.controls.json beside the program]
+    #[arg(long, value_name = "FILE")]
+    controls: Option<PathBuf>,
     /// Record what is heard
     #[arg(long, value_name = "OUT.wav")]
     record: Option<PathBuf>,
@@ -53,8 +75,14 @@ pub struct Args {
     pub program: ProgramArgs,
 }
 
+fn osc_address(text: &str) -> Result<SocketAddr, String> {
+    let on_loopback = |port: &str| port.parse().ok().map(|port| (Ipv4Addr::LOCALHOST, port).into());
+    let address = on_loopback(text.strip_prefix("localhost:").unwrap_or(text)).or(text.parse().ok());
+    address.ok_or("expected a port, or an IP address and a port such as 0.0.0.0:5510".into())
+}
+
 pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
-    args.record.iter().try_for_each(|record| args.program.protect(record))?;
+    args.record.iter().try_for_each(|record| args.program.protect_also(record, &[&args.song.midi_file]))?;
     let on_terminal = io::stdin().is_terminal() && io::stdout().is_terminal();
     let with_ui =
         on_terminal && !args.json && !args.plain && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
@@ -69,14 +97,29 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
         seconds: args.seconds,
         settings: args.settings,
         fade: args.fade,
+        controls: args.controls.unwrap_or_else(|| Saved::beside(path)),
+        midi: (!args.no_midi).then_some(midi::Wish {
+            inputs: (!args.midi.is_empty()).then_some(args.midi),
+            outputs: args.midi_out,
+        }),
+        sequence: args.song.load()?.map(|song| song.sequence).unwrap_or_default(),
+        osc: args.osc,
         monitor: with_ui,
     };
+    let (tell, told) = crossbeam_channel::unbounded();
+    let (warnings, warn) = (tell.clone(), |message| Event::warning(Warning::Hls, message));
+    let follow = |folder| Follower::start(&args.program, folder, move |message| _ = warnings.send(warn(message)));
+    let follower = args.hls.as_deref().map(follow).transpose()?;
     let mut handle = live::start::<S>(config).inspect_err(|error| {
         if let Some(report) = error.downcast_ref().filter(|_| args.json) {
             _ = print_json(&Event::Error(Clone::clone(report)));
         }
     })?;
     stop_on_signals(&handle)?;
+    if let Some(follower) = follower {
+        let events = std::mem::replace(&mut handle.events, told);
+        thread::spawn(move || follow_saves(follower, &events, &tell));
+    }
 
     let mut outcome = Ok(());
     if with_ui {
@@ -97,6 +140,26 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     Ok(outcome?)
 }
 
+/// Passes the events on, and has the kernel written again for each program that plays.
+fn follow_saves(follower: Follower, events: &Receiver<Event>, tell: &Sender<Event>) {
+    let (mut sample_rate, mut stopped) = (0, None);
+    for event in events {
+        if let Event::Started { output, .. } | Event::Reopened(output) = &event {
+            sample_rate = output.sample_rate;
+        }
+        let is_new = matches!(event, Event::Started { .. } | Event::Swapped { back: false, .. });
+        match event {
+            Event::Stopped { .. } => stopped = Some(event),
+            _ => _ = tell.send(event),
+        }
+        if is_new {
+            follower.refresh(sample_rate);
+        }
+    }
+    follower.finish();
+    stopped.into_iter().for_each(|event| _ = tell.send(event));
+}
+
 fn stop_on_signals(handle: &Handle) -> io::Result<()> {
     let (mut signals, orders) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, handle.orders.clone());
     thread::spawn(move || signals.forever().for_each(|_| _ = orders.send(Order::Stop)));
@@ -111,7 +174,8 @@ fn print_json(event: &Event) -> io::Result<()> {
 
 fn print_plain(event: &Event, path: &Path) {
     match event {
-        Event::Started { output, .. } => {
+        Event::Started { output, osc, .. } => {
+            osc.iter().for_each(|address| message::note(format_args!("listening for OSC on {address}")));
             message::note(format_args!(
                 "playing {} on {output}; save it to change the sound, Ctrl-C to stop",
                 path.display()
@@ -124,6 +188,9 @@ fn print_plain(event: &Event, path: &Path) {
         Event::Warning { message, .. } => message::warning(message),
         Event::Reopened(output) => message::note(format_args!("back on {output}")),
         Event::InputReopened => message::note("the input is back"),
+        Event::MidiConnected { port } => message::note(format_args!("MIDI: connected to {port}")),
+        Event::MidiGone { port } => message::note(format_args!("MIDI: {port} has gone")),
+        Event::Saved { file } => message::note(format_args!("saved {file}")),
         &Event::Stopped { xruns, overruns, .. } => {
             message::note(format_args!("stopped; {}, {}", counted(xruns, "xrun"), counted(overruns, "overrun")));
         }

@@ -6,8 +6,13 @@ use crate::signal::ControlId;
 
 const MOST_LISTED: usize = 8;
 
+/// Why a name gives no control.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum FindError {
+#[error(transparent)]
+pub struct FindError(Miss);
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+enum Miss {
     #[error("there is no control `{name}`{}", suggestion.as_ref().map_or(String::new(), |it| format!("; did you mean `{it}`?")))]
     Unknown { name: String, suggestion: Option<String> },
     #[error("`{name}` names several controls; give one address: {}", listed(addresses))]
@@ -30,15 +35,15 @@ impl Description {
                 [(id, first), ..] if found.iter().all(|(_, other)| other.address == first.address) => return Ok(id),
                 _ => {
                     let addresses = found.iter().map(|(_, widget)| widget.address.clone()).collect();
-                    return Err(FindError::Ambiguous { name: name.into(), addresses });
+                    return Err(FindError(Miss::Ambiguous { name: name.into(), addresses }));
                 }
             }
         }
         if self.widgets.values().any(|widget| tests.iter().any(|test| test(widget))) {
-            return Err(FindError::Meter { name: name.into() });
+            return Err(FindError(Miss::Meter { name: name.into() }));
         }
         let names = controls().flat_map(|(_, widget)| [widget.address.as_str(), widget.label.as_str()]);
-        Err(FindError::Unknown { name: name.into(), suggestion: closest(name, names).map(String::from) })
+        Err(FindError(Miss::Unknown { name: name.into(), suggestion: closest(name, names).map(String::from) }))
     }
 }
 

@@ -11,6 +11,7 @@ impl Description {
             "filename": self.filename,
             "inputs": self.inputs,
             "outputs": self.outputs,
+            "voices": self.voices,
             "rates": { "inputs": self.rates.inputs, "outputs": self.rates.outputs },
             "meta": entries(&self.meta),
             "ui": [self.group_json(&self.ui)],

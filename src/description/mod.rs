@@ -1,5 +1,6 @@
 //! What a host needs to know of a program: its ports, its controls and its metadata.
 
+mod effect;
 mod find;
 mod json;
 mod label;
@@ -20,6 +21,8 @@ pub struct Description {
     pub filename: String,
     pub inputs: usize,
     pub outputs: usize,
+    /// 0 for a program that runs once, as written.
+    pub voices: usize,
     pub rates: Rates,
     pub meta: Meta,
     pub ui: Group,
@@ -83,6 +86,18 @@ pub enum WidgetKind {
 }
 
 impl Description {
+    /// An entry of `declare options`.
+    pub(crate) fn option(&self, key: &str) -> Option<String> {
+        let mut entries = self.meta.iter().filter(|(key, _)| key == "options").flat_map(|(_, it)| split_metadata(it).1);
+        entries.find(|(name, _)| name == key).map(|(_, value)| value)
+    }
+
+    /// Whether a control plays a voice.
+    #[cfg(feature = "cli")]
+    pub fn is_gate(&self, widget: &Widget) -> bool {
+        self.voices > 0 && widget.address.ends_with("/gate")
+    }
+
     /// A widget's address without the program's name.
     pub fn path_of<'a>(&self, widget: &'a Widget) -> &'a str {
         let below_root = widget.address.strip_prefix(&address_part(&self.name));
@@ -93,6 +108,13 @@ impl Description {
 /// What a label adds to an address: OSC gives these characters a meaning of their own.
 pub(crate) fn address_part(label: &str) -> String {
     format!("/{}", label.replace([' ', '#', '*', ',', '/', '?', '[', ']', '{', '}', '(', ')'], "_"))
+}
+
+impl Widget {
+    /// The first value that the label's metadata gives a key.
+    pub fn entry(&self, key: &str) -> Option<&str> {
+        self.meta.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+    }
 }
 
 impl GroupKind {

@@ -12,9 +12,12 @@ use crate::source::{Sources, Span};
 /// A longer line is cut to this many bytes on each side of the place.
 const CONTEXT: usize = 240;
 
+/// An error or a warning about a program. It displays with the lines of source that it points at.
 #[derive(Clone, Debug)]
 pub struct Report {
+    /// What is wrong.
     pub message: String,
+    /// Where, if it is at any one place.
     pub file: Option<PathBuf>,
     /// Counted from 1.
     pub line: Option<usize>,
@@ -44,7 +47,8 @@ struct Quote {
 
 impl Report {
     /// A report that points at no source.
-    pub fn plain(message: impl Into<String>) -> Report {
+    #[cfg(feature = "cli")]
+    pub(crate) fn plain(message: impl Into<String>) -> Report {
         Report { message: message.into(), file: None, line: None, column: None, details: Box::default() }
     }
 
@@ -62,6 +66,22 @@ impl Report {
         }
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        let Report { file, line, column, message, details } = self;
+        let file = file.as_ref().map(|file| file.to_string_lossy());
+        serde_json::json!({ "file": file, "line": line, "column": column, "message": message, "help": details.help })
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn on_one_line(&self) -> String {
+        match (&self.file, self.line, self.column) {
+            (Some(file), Some(line), Some(column)) => format!("{}:{line}:{column}: {}", file.display(), self.message),
+            _ => self.message.clone(),
+        }
+    }
+
+    /// As it displays, with or without a terminal's colours.
     pub fn render(&self, colour: bool) -> String {
         let mut group = Group::with_title(Level::ERROR.primary_title(printable(&self.message)));
         let same_line = |a: &Quote, b: &Quote| (&a.path, a.line, &a.text) == (&b.path, b.line, &b.text);

@@ -11,13 +11,14 @@ mod expression;
 mod metadata;
 mod scope;
 mod soundfile;
+mod voices;
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::description::Meta;
 use crate::diagnostic::Diagnostic;
-use crate::diagram::{Diagram, Diagrams, Label, Origin, Scope, Slot, Term, Value};
+use crate::diagram::{Diagram, Diagrams, Label, Origin, Scope, Shape, Slot, Term, Value};
 use crate::limits::Budget;
 use crate::loader::Loader;
 use crate::signal::Propagator;
@@ -33,10 +34,12 @@ pub struct Evaluated {
     pub diagrams: Diagrams,
     /// Measured, with all its parts.
     pub process: Diagram,
+    pub effect: Option<Diagram>,
+    pub voices: usize,
     pub meta: Meta,
 }
 
-pub fn evaluate(loader: &mut Loader, file: BlockId, budget: &Budget) -> Outcome<Evaluated> {
+pub fn evaluate(loader: &mut Loader, file: BlockId, voices: Option<usize>, budget: &Budget) -> Outcome<Evaluated> {
     let mut evaluator = Evaluator {
         loader,
         budget,
@@ -56,8 +59,9 @@ pub fn evaluate(loader: &mut Loader, file: BlockId, budget: &Budget) -> Outcome<
         declaring: Vec::new(),
         used: FxHashSet::default(),
     };
-    let process = evaluator.program(file).map_err(|error| evaluator.explain_exhaustion(error))?;
-    Ok(Evaluated { meta: evaluator.metadata(), diagrams: evaluator.diagrams, process })
+    let voices = voices.map_or_else(|| evaluator.declared_voices(file), Ok)?;
+    let (process, effect) = evaluator.program(file, voices).map_err(|error| evaluator.explain_exhaustion(error))?;
+    Ok(Evaluated { meta: evaluator.metadata(), diagrams: evaluator.diagrams, process, effect, voices })
 }
 
 /// An error ends the evaluation, so nothing is unwound: the stacks still show how it came about.
@@ -93,16 +97,22 @@ struct Call {
 }
 
 impl Evaluator<'_> {
-    fn program(&mut self, file: BlockId) -> Outcome {
+    fn program(&mut self, file: BlockId, voices: usize) -> Outcome<(Diagram, Option<Diagram>)> {
         let scope = self.file_scope(file)?;
         let process = self.process_of(scope, Origin::default())?;
-        let (shape, is_environment) =
-            (self.shape(process)?, matches!(self.term(process), Term::Value(Value::Environment(_))));
+        self.sounding(process, "process")?;
+        Ok((process, if voices > 0 { self.effect(scope, process)? } else { None }))
+    }
+
+    /// The shape of a definition that must have an output.
+    fn sounding(&mut self, diagram: Diagram, name: &str) -> Outcome<Shape> {
+        let shape = self.shape(diagram)?;
+        let is_environment = matches!(self.term(diagram), Term::Value(Value::Environment(_)));
         if shape.outputs == 0 {
             let why = if is_environment { "is an environment, not a diagram" } else { "has no output" };
-            return Err(self.diagrams.origin(process).error(format!("`process` {why}")));
+            return Err(self.diagrams.origin(diagram).error(format!("`{name}` {why}")));
         }
-        Ok(process)
+        Ok(shape)
     }
 
     fn term(&self, diagram: Diagram) -> Term {

@@ -25,6 +25,11 @@ pub struct Code {
     pub entries: PrimaryMap<RoutineId, Entry>,
 }
 
+// SAFETY: the module is only touched to free it, and its code belongs to no thread.
+unsafe impl Send for Code {}
+// SAFETY: as above; a shared reference reaches only the entries.
+unsafe impl Sync for Code {}
+
 impl Code {
     /// Runs `meanwhile` on this thread first.
     pub fn compile<T>(jit: &Jit, schedule: &Schedule, meanwhile: impl FnOnce() -> T) -> (Result<Code, Diagnostic>, T) {

@@ -13,7 +13,7 @@ pub struct Isa {
     pub(super) quick: OwnedTargetIsa,
     pub(super) kernels: InstructionSet,
     pub(super) is_x86: bool,
-    pub(super) has_fma: bool,
+    pub has_fma: bool,
     /// x86 without AVX, where an operand in memory must be aligned.
     pub(super) is_sse: bool,
 }

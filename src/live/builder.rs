@@ -10,9 +10,8 @@ use std::time::{Duration, Instant, SystemTime};
 use attacca_runtime::Sample;
 use crossbeam_channel::{Receiver, Sender};
 
-use super::Loaded;
 use crate::diagnostic::Report;
-use crate::{Compiler, Options};
+use crate::{Compiler, Options, Patch};
 
 const THREAD_NAME: &str = "compiler";
 const STACK_BYTES: usize = 8 << 20;
@@ -26,7 +25,7 @@ pub struct Job {
 
 pub struct Built<S: Sample> {
     pub job: Job,
-    pub outcome: Result<Loaded<S>, Report>,
+    pub outcome: Result<Patch<S>, Report>,
     pub compile_time: Duration,
     /// The files that were read, no earlier than `read_at`. None if the compiler cannot tell.
     pub files: Vec<PathBuf>,
@@ -42,16 +41,12 @@ pub struct Builder<S: Sample> {
 
 impl<S: Sample> Builder<S> {
     pub fn start(path: PathBuf, options: Options) -> Builder<S> {
-        Self::start_with(options, move |compiler, block| {
-            let loaded = Loaded::new(compiler.compile(&path)?, block);
-            loaded.version.prepare();
-            Ok(loaded)
-        })
+        Self::start_with(options, move |compiler| compiler.compile(&path).inspect(|patch| patch.version.prepare()))
     }
 
     fn start_with(
         mut options: Options,
-        mut load: impl FnMut(&mut Compiler, usize) -> Result<Loaded<S>, Report> + Send + 'static,
+        mut load: impl FnMut(&mut Compiler) -> Result<Patch<S>, Report> + Send + 'static,
     ) -> Builder<S> {
         hush_panics();
         let ((jobs, waiting), (finished, results)) = (crossbeam_channel::unbounded(), crossbeam_channel::unbounded());
@@ -66,7 +61,7 @@ impl<S: Sample> Builder<S> {
                     compiler = Compiler::new(options.clone());
                 }
                 let (began, read_at) = (Instant::now(), SystemTime::now());
-                let attempt = panic::catch_unwind(AssertUnwindSafe(|| load(&mut compiler, options.block)));
+                let attempt = panic::catch_unwind(AssertUnwindSafe(|| load(&mut compiler)));
                 let outcome = attempt.unwrap_or_else(|panic| {
                     compiler = Compiler::new(options.clone());
                     Err(panic_report(panic.as_ref()))
@@ -117,14 +112,14 @@ fn panic_report(panic: &(dyn std::any::Any + Send)) -> Report {
 mod tests {
     use super::*;
 
-    fn load_source(compiler: &mut Compiler, source: &str) -> Result<Loaded<f32>, Report> {
-        Ok(Loaded::new(compiler.compile_source("test.dsp", source)?, 64))
+    fn load_source(compiler: &mut Compiler, source: &str) -> Result<Patch<f32>, Report> {
+        compiler.compile_source("test.dsp", source)
     }
 
     #[test]
     fn a_panic_is_an_error_and_the_next_save_compiles() {
         let mut calls = 0;
-        let mut builder = Builder::start_with(Options::default(), move |compiler, _| {
+        let mut builder = Builder::start_with(Options::default(), move |compiler| {
             calls += 1;
             assert!(calls > 1, "out of cheese");
             load_source(compiler, "process = 1, 2;")
@@ -139,7 +134,7 @@ mod tests {
     #[test]
     fn a_newer_save_abandons_the_compile_under_way() {
         let ((began, beginning), (resume, resumed)) = (crossbeam_channel::unbounded(), crossbeam_channel::unbounded());
-        let mut builder = Builder::start_with(Options::default(), move |compiler, _| {
+        let mut builder = Builder::start_with(Options::default(), move |compiler| {
             began.send(()).unwrap();
             resumed.recv().unwrap();
             load_source(compiler, "process = par(i, 2000, i + _') :> _;")

@@ -1,16 +1,19 @@
 //! What a session tells its user, and what it is told.
 
 use std::fmt;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use attacca_runtime::Readings;
+use attacca_runtime::midi::Message;
+use attacca_runtime::{Program, Readings, Sample};
 use attacca_runtime::device::Device;
 use serde::Serialize;
 
-use super::Kept;
+use super::Mapping;
 use crate::description::Description;
 use crate::diagnostic::Report;
+use crate::version::{Kept, Version};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Order {
@@ -19,6 +22,14 @@ pub enum Order {
         index: usize,
         value: f64,
     },
+    Learn {
+        version: u64,
+        index: usize,
+        mapping: Option<Mapping>,
+    },
+    /// Writes the controls' values and knobs to their file.
+    Save,
+    Midi(Message),
     Mute(bool),
     Reset,
     /// Swaps to the version before the one that plays.
@@ -32,6 +43,15 @@ pub struct Panel {
     pub version: u64,
     pub description: Arc<Description>,
     pub readings: Readings,
+    /// For each control, what it has learned.
+    pub knobs: Vec<Option<Mapping>>,
+}
+
+impl Panel {
+    pub fn of<S: Sample>(of: &Version, program: &Program<S>, version: u64) -> Panel {
+        let description = of.description.clone();
+        Panel { version, knobs: vec![None; description.widgets.len()], description, readings: program.readings() }
+    }
 }
 
 #[derive(Serialize)]
@@ -40,6 +60,8 @@ pub enum Event {
     Started {
         #[serde(flatten)]
         output: Output,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        osc: Option<SocketAddr>,
         #[serde(skip)]
         panel: Panel,
     },
@@ -61,6 +83,15 @@ pub enum Event {
     },
     Reopened(Output),
     InputReopened,
+    MidiConnected {
+        port: String,
+    },
+    MidiGone {
+        port: String,
+    },
+    Saved {
+        file: String,
+    },
     Stopped {
         callbacks: u64,
         xruns: u64,
@@ -86,6 +117,11 @@ pub enum Warning {
     Recording,
     Watch,
     NoEarlierVersion,
+    Program,
+    Midi,
+    Osc,
+    SavedControls,
+    Hls,
 }
 
 #[derive(Clone, Serialize)]
@@ -119,6 +155,10 @@ impl fmt::Display for Output {
 }
 
 impl Event {
+    pub fn doubt(report: &Report) -> Event {
+        Event::warning(Warning::Program, report.on_one_line())
+    }
+
     pub fn warning(kind: Warning, message: impl Into<String>) -> Event {
         Event::Warning { kind, message: message.into() }
     }
@@ -130,6 +170,5 @@ pub fn milliseconds(time: Duration) -> f64 {
 }
 
 fn place_and_message<S: serde::Serializer>(report: &Report, serializer: S) -> Result<S::Ok, S::Error> {
-    let Report { file, line, column, message, .. } = report;
-    serde_json::json!({ "file": file, "line": line, "column": column, "message": message }).serialize(serializer)
+    report.to_json().serialize(serializer)
 }

@@ -12,6 +12,7 @@ const LOAD_WINDOW_NS: u64 = 500_000_000;
 #[derive(Default)]
 pub struct Health {
     faults: u64,
+    faulty_voices: u64,
     limited: u64,
     busy_ns: u64,
     played_ns: u64,
@@ -25,6 +26,7 @@ impl Health {
         let (faults, limited) = (status.faults.get(), status.limited.get());
         Health {
             faults,
+            faulty_voices: status.faulty_voices.get(),
             limited,
             busy_ns: status.busy_ns.get(),
             played_ns: status.played_ns.get(),
@@ -39,6 +41,9 @@ impl Health {
                 Warning::NotFinite,
                 "the output held NaN or infinity; it was silenced, and the state reset".into(),
             ));
+        }
+        if status.faulty_voices.get() > self.faulty_voices {
+            found.push((Warning::NotFinite, "a voice gave NaN or infinity, and was ended".into()));
         }
         if status.limited.get() > self.limited {
             found.push((Warning::Limited, "the output went beyond ±1, and the limiter turned it down".into()));

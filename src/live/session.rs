@@ -1,21 +1,24 @@
 //! The control thread's loop. One swap is with the audio thread at a time, and at most one waits behind it.
 
-use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Acquire;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use attacca_runtime::{Command, Remote, Sample, Shape, Swap};
+use attacca_runtime::device::midi;
+use attacca_runtime::{Command, Program, Remote, Sample, Shape, Swap};
 use crossbeam_channel::{Receiver, Sender, select};
 
 use super::builder::{Builder, Built};
+use super::desk::Desk;
 use super::event::milliseconds;
 use super::health::Health;
 use super::recorder::Recorder;
 use super::sound::Sound;
 use super::watch::Watcher;
-use super::{Event, Kept, Loaded, Order, Panel, Setting, Version, Warning};
+use super::{Event, Order, Panel, Warning};
 use crate::description::Description;
+use crate::version::{Kept, Version};
+use crate::Report;
 
 /// The audio thread cannot wake anyone, so it is polled: often while something is expected of it.
 const BUSY_POLL: Duration = Duration::from_millis(1);
@@ -31,11 +34,19 @@ pub struct Timing {
     compile_time: Option<Duration>,
 }
 
+/// A version that can be swapped to.
+pub struct Loaded<S: Sample> {
+    version: Version,
+    program: Program<S>,
+    warnings: Vec<Report>,
+}
+
 /// A swap that the audio thread has not given back yet.
 pub struct Flight {
     timing: Timing,
     kept: Kept,
     panel: Panel,
+    warnings: Vec<Report>,
     /// The new version until it sounds, then the old one.
     other: Version,
 }
@@ -51,8 +62,8 @@ pub struct Session<S: Sample> {
     pub shape: Shape,
     pub inputs: usize,
     pub fade: Duration,
-    /// Those still to come, in order.
-    pub settings: VecDeque<Setting>,
+    pub desk: Desk,
+    pub midi: midi::Sender,
     pub playing: Version,
     pub number: u64,
     /// When the files last changed, and when to read them.
@@ -73,9 +84,10 @@ impl<S: Sample> Session<S> {
         sound_events: &Receiver<Event>,
     ) -> anyhow::Result<()> {
         let results = self.builder.results.clone();
+        let batches = self.desk.osc.as_ref().map_or_else(crossbeam_channel::never, |osc| osc.batches.clone());
         let mut stop_by = None;
         while !self.remote.status.stopped.load(Acquire) && stop_by.is_none_or(|time| Instant::now() < time) {
-            let expecting = self.flight.is_some() || self.due.is_some() || !self.settings.is_empty();
+            let expecting = self.flight.is_some() || self.due.is_some() || self.desk.is_busy();
             select! {
                 recv(changes) -> change => {
                     let (at, wait) = change?;
@@ -89,6 +101,7 @@ impl<S: Sample> Session<S> {
                         stop_by.get_or_insert(Instant::now() + STOP_TIMEOUT);
                     }
                 }
+                recv(batches) -> batch => self.desk.serve(batch?),
                 recv(sound_events) -> event => self.pass_on(event?),
                 default(if expecting { BUSY_POLL } else { IDLE_POLL }) => {}
             }
@@ -97,7 +110,8 @@ impl<S: Sample> Session<S> {
             }
             self.follow_flight();
             self.launch();
-            self.apply_settings();
+            self.desk.update(&mut self.remote);
+            self.desk.news.drain(..).for_each(|event| _ = self.tell.send(event));
             self.check_health();
         }
         self.finish(sound)
@@ -116,7 +130,9 @@ impl<S: Sample> Session<S> {
             return;
         }
         match built.outcome {
-            Ok(loaded) => {
+            Ok(patch) => {
+                let warnings = patch.warnings().to_vec();
+                let loaded = Loaded { version: patch.version, program: patch.program, warnings };
                 self.offer(loaded, Timing { saved_at: built.job.saved_at, compile_time: Some(built.compile_time) });
             }
             Err(report) => {
@@ -141,15 +157,14 @@ impl<S: Sample> Session<S> {
     }
 
     fn launch(&mut self) {
-        let Some((Loaded { version, program }, timing)) = self.next.take_if(|_| self.flight.is_none()) else { return };
+        let Some((Loaded { version, program, warnings }, timing)) = self.next.take_if(|_| self.flight.is_none()) else { return };
         let (inheritance, kept) = version.inherit(&self.playing);
-        let panel =
-            Panel { version: self.number + 1, description: version.description.clone(), readings: program.readings() };
+        let panel = Panel::of(&version, &program, self.number + 1);
         // A program that cannot keep up is not made to run through a fade.
         let (fade, lead_limit) = if self.health.overloaded { (0, 0) } else { (self.frames(self.fade), usize::MAX) };
         let sent = self.remote.swap(Swap::new(program, inheritance, fade, lead_limit));
         assert!(sent.is_ok(), "the last swap came back, so the queue is empty");
-        self.flight = Some(Flight { timing, kept, panel, other: version });
+        self.flight = Some(Flight { timing, kept, panel, warnings, other: version });
     }
 
     fn follow_flight(&mut self) {
@@ -158,7 +173,7 @@ impl<S: Sample> Session<S> {
         if let (Some(switched_at), Some(flight)) = (switched_at, &mut self.flight) {
             std::mem::swap(&mut self.playing, &mut flight.other);
             let Flight { timing, kept, .. } = *flight;
-            let panel = flight.panel.clone();
+            let (panel, warnings) = (self.desk.follow(flight.panel.clone()), std::mem::take(&mut flight.warnings));
             self.number = panel.version;
             self.health = Health::from_now(&self.remote.status);
             self.say(Event::Swapped {
@@ -169,19 +184,23 @@ impl<S: Sample> Session<S> {
                 panel,
             });
             channel_warnings(&self.playing.description, self.inputs, self.shape.channels)
+.chain(warnings.iter().map(Event::doubt))
                 .for_each(|event| self.say(event));
         }
         if let Some(swap) = finished
             && let Some(flight) = self.flight.take()
         {
-            let retired = Loaded { version: flight.other, program: swap.into_retired() };
+            let retired = Loaded { version: flight.other, program: swap.into_retired(), warnings: Vec::new() };
             self.previous = (!std::mem::take(&mut self.out_of_tune)).then_some(retired);
         }
     }
 
     fn obey(&mut self, order: Order) {
         let command = match order {
-            Order::Set { version, index, value } => Command::Set { version, index, value },
+            Order::Set { version, index, value } => return self.desk.set(version, index, value),
+            Order::Learn { version, index, mapping } => return self.desk.learn(version, index, mapping),
+            Order::Save => return self.desk.save(),
+            Order::Midi(message) => return self.midi.send(message),
             Order::Mute(muted) => Command::Mute(muted),
             Order::Reset => Command::Reset,
             Order::Stop => Command::Stop,
@@ -211,16 +230,6 @@ impl<S: Sample> Session<S> {
             self.builder.request(output.sample_rate, Instant::now());
         }
         self.say(event);
-    }
-
-    fn apply_settings(&mut self) {
-        while let Some(setting) = self.settings.pop_front_if(|setting| setting.frame <= self.remote.status.frames.get())
-        {
-            match setting.resolve(&self.playing.description, drop) {
-                Ok(index) => self.obey(Order::Set { version: self.number, index, value: setting.value }),
-                Err(error) => self.say(Event::warning(Warning::Control, error.to_string())),
-            }
-        }
     }
 
     fn check_health(&mut self) {

@@ -1,24 +1,28 @@
 //! Starts a live session. What goes wrong here ends it before there is any sound.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use attacca_runtime::device::{self, Device, Direction, Request, Shared};
-use attacca_runtime::{CaptureWriter, Input, Player, Sample, Shape, Status, Tap, capture};
+use attacca_runtime::device::{self, Device, Direction, Request, Shared, midi};
+use attacca_runtime::midi::Sequence;
+use attacca_runtime::{CaptureWriter, Input, MidiTap, Player, Sample, Shape, Status, Tap, capture};
 use crossbeam_channel::{Receiver, Sender};
 
 use super::builder::{Builder, Built};
+use super::desk::Desk;
 use super::health::Health;
 use super::recorder::{self, Recorder};
 use super::session::{Session, channel_warnings};
 use super::sound::{Link, Rig, Sound};
 use super::watch::Watcher;
-use super::{Event, Loaded, Order, Panel, Setting, Warning};
-use crate::Options;
+use super::{Event, Order, Panel, Saved, Setting, Warning, osc};
+use crate::{Options, Patch};
 use crate::audio_file::{self, Clip};
+use crate::options::BLOCKS;
 
 /// A mono program still plays on both sides.
 const LEAST_CHANNELS: usize = 2;
@@ -35,7 +39,13 @@ pub struct Config {
     pub seconds: Option<f64>,
     pub settings: Vec<Setting>,
     pub fade: Duration,
-    /// Whether the handle gets a copy of the sound.
+    /// The file of saved values and knobs.
+    pub controls: PathBuf,
+    /// Without a wish, no port is opened.
+    pub midi: Option<midi::Wish>,
+    pub sequence: Sequence,
+    pub osc: Option<SocketAddr>,
+    /// Whether the handle gets a copy of the sound and of the MIDI.
     pub monitor: bool,
 }
 
@@ -49,39 +59,27 @@ pub struct Handle {
     pub events: Receiver<Event>,
     pub orders: Sender<Order>,
     pub status: Arc<Status>,
-    pub monitor: Option<Tap>,
+    pub monitor: Option<(Tap, MidiTap)>,
     pub thread: JoinHandle<anyhow::Result<()>>,
 }
 
 pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
     let (tell, events) = crossbeam_channel::unbounded();
     let mut warnings = Vec::new();
-    let wish = Shape { sample_rate: config.options.sample_rate, channels: LEAST_CHANNELS, block: config.options.block };
-    let mut request =
-        Request { direction: Direction::Output, host: config.host.clone(), device: config.device.clone(), wish };
-    let mut device = match Device::find(&request) {
-        Err(error @ device::Error::NoDevice(_)) => {
-            warnings.push(Event::warning(Warning::NoDevice, format!("{error}; playing on the silent null device")));
-            request.device = Some("null".into());
-            Device::null(wish)
-        }
-        found => found?,
-    };
+    let listen = |address| osc::Server::start(address).with_context(|| format!("cannot listen for OSC on {address}"));
+    let osc = config.osc.map(listen).transpose()?;
+    let (device, request, builder, built) = open_and_build::<S>(&config, &mut warnings)?;
+    let patch = built.outcome?;
+    warnings.extend(patch.warnings().iter().map(Event::doubt));
+    let Patch { version, mut program, .. } = patch;
+    let shape = device.shape;
 
-    let block = device.shape.block;
-    let mut builder = Builder::<S>::start(config.path.clone(), Options { block, ..config.options.clone() });
-    let mut built = build(&mut builder, device.shape.sample_rate)?;
-    let outputs = built.outcome.as_ref().map_or(0, |loaded| loaded.version.description.outputs);
-    if outputs > device.shape.channels {
-        request.wish = Shape { channels: outputs, ..device.shape };
-        device = Device::find(&request)?;
-        if device.shape.sample_rate != built.job.sample_rate {
-            built = build(&mut builder, device.shape.sample_rate)?;
-        }
-    }
-    let Loaded { version, mut program } = built.outcome?;
-    let shape = Shape { block, ..device.shape };
-
+    let saved = Saved::read(&config.controls).unwrap_or_else(|error| {
+        warnings.push(Event::warning(Warning::SavedControls, format!("{error:#}; it is left as it is")));
+        None
+    });
+    let saved = saved.unwrap_or_default();
+    saved.values(&version.description).for_each(|(index, value)| program.set_control(index, value));
     let mut settings = config.settings;
     settings.sort_by_key(|setting| setting.frame);
     for setting in &settings {
@@ -97,10 +95,16 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
     let feed = Feed::open(config.source, &request, &device, version.description.inputs, &mut warnings)?;
     let inputs = feed.input.channels();
     warnings.extend(channel_warnings(&version.description, inputs, shape.channels));
-    let panel = Panel { version: 0, description: version.description.clone(), readings: program.readings() };
+    let panel = Panel::of(&version, &program, 0);
     let limit = config.seconds.map_or(u64::MAX, |seconds| (seconds * f64::from(shape.sample_rate)).round() as u64);
-    let (mut player, remote) = Player::new(program, feed.input, shape, limit);
-    let monitor = config.monitor.then(|| player.tap(MONITOR_BUFFER));
+    let (mut player, mut remote) = Player::new(program, feed.input, shape, limit);
+    let monitor = config.monitor.then(|| (player.tap(MONITOR_BUFFER), player.midi_heard()));
+    player.play_sequence(config.sequence);
+    let sender = midi::Sender::new(player.midi_inlet());
+    let ports = config.midi.map(|wish| midi::Ports::open(wish, &mut player, sender.clone()));
+    let mut desk = Desk::new(panel.clone(), (saved, config.controls), osc, player.midi_heard(), settings);
+    let panel = desk.follow(panel);
+    desk.update(&mut remote);
     let recording = config.record.map(|path| (path, player.tap(recorder::BUFFER)));
 
     let (changed, changes) = crossbeam_channel::unbounded();
@@ -108,11 +112,11 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
         Watcher::new(move |wait| _ = changed.send((Instant::now(), wait))).context("cannot watch files")?;
     warnings.extend(watcher.follow(&built.files, built.read_at).err().map(super::session::watch_warning));
 
-    let started = Event::Started { output: (&device).into(), panel };
+    let started = Event::Started { output: (&device).into(), osc: desk.osc.as_ref().map(|osc| osc.address), panel };
     let (status, (sound_tells, sound_events)) = (remote.status.clone(), crossbeam_channel::unbounded());
     let output = Link::new(device, request);
     let rig =
-        Rig { player: device::share(player), status: status.clone(), output, input: feed.live, looped: feed.clip };
+        Rig { player: device::share(player), status: status.clone(), output, input: feed.live, looped: feed.clip, ports };
     let sound = Sound::start(rig, move |event| _ = sound_tells.send(event))?;
     // Last, so that no earlier take is overwritten by a session that never starts.
     let record = |(path, tap): (PathBuf, Tap)| {
@@ -132,7 +136,8 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
         shape,
         inputs,
         fade: config.fade,
-        settings: settings.into(),
+        desk,
+        midi: sender,
         playing: version,
         number: 0,
         due: None,
@@ -144,6 +149,39 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
     let (orders, ordered) = crossbeam_channel::unbounded();
     let thread = thread::spawn(move || session.run(sound, &changes, &ordered, &sound_events));
     Ok(Handle { events, orders, status, monitor, thread })
+}
+
+/// The device decides the sample rate, and the program the number of channels.
+fn open_and_build<S: Sample>(
+    config: &Config,
+    warnings: &mut Vec<Event>,
+) -> anyhow::Result<(Device, Request, Builder<S>, Built<S>)> {
+    let wish = Shape { sample_rate: config.options.sample_rate, channels: LEAST_CHANNELS, block: config.options.block };
+    let mut request =
+        Request { direction: Direction::Output, host: config.host.clone(), device: config.device.clone(), wish };
+    let mut device = match Device::find(&request) {
+        Err(error @ device::Error::NoDevice(_)) => {
+            warnings.push(Event::warning(Warning::NoDevice, format!("{error}; playing on the silent null device")));
+            request.device = Some("null".into());
+            Device::null(wish)
+        }
+        found => found?,
+    };
+
+    let block = device.shape.block.clamp(*BLOCKS.start(), *BLOCKS.end());
+    let mut builder = Builder::<S>::start(config.path.clone(), Options { block, ..config.options.clone() });
+    let mut built = build(&mut builder, device.shape.sample_rate)?;
+    let outputs = built.outcome.as_ref().map_or(0, Patch::outputs);
+    if outputs > device.shape.channels {
+        request.wish = Shape { channels: outputs, ..device.shape };
+        device = Device::find(&request)?;
+        if device.shape.sample_rate != built.job.sample_rate {
+            built = build(&mut builder, device.shape.sample_rate)?;
+        }
+    }
+    // Every later version is compiled for this block.
+    device.shape.block = block;
+    Ok((device, request, builder, built))
 }
 
 fn build<S: Sample>(builder: &mut Builder<S>, sample_rate: u32) -> anyhow::Result<Built<S>> {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use attacca_runtime::device::{self, Device, Request, Shared, Stream};
+use attacca_runtime::device::{self, Device, Request, Shared, Stream, midi};
 use attacca_runtime::{CaptureWriter, Input, Player, Sample, Shape, Status};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
@@ -65,6 +65,7 @@ pub struct Rig<S: Sample> {
     pub output: Link,
     pub input: Option<(Link, Shared<CaptureWriter>)>,
     pub looped: Option<Clip>,
+    pub ports: Option<midi::Ports>,
 }
 
 /// The thread that looks after the devices. Their calls can block, so no other thread makes them.
@@ -75,6 +76,12 @@ pub struct Sound {
 
 impl Sound {
     pub fn start<S: Sample>(mut rig: Rig<S>, tell: impl Fn(Event) + Send + 'static) -> Result<Sound, device::Error> {
+        if let Some(ports) = &mut rig.ports {
+            scan(ports, &tell);
+            for name in ports.unmet() {
+                tell(Event::warning(Warning::Midi, format!("no MIDI port is called `{name}`; waiting for one")));
+            }
+        }
         if let Some((link, writer)) = &mut rig.input {
             link.connect(Stream::input(&link.device, writer, &rig.status)?);
         }
@@ -82,10 +89,12 @@ impl Sound {
         let ((stop, stopped), (close, closed)) = (crossbeam_channel::bounded(1), crossbeam_channel::bounded(1));
         thread::spawn(move || {
             let mut keeper =
-                Keeper { shape: rig.output.device.shape, rig, stand_in: None, prioritised: false, hinted: false };
+                Keeper { shape: rig.output.device.shape, rig, stand_in: None, on_jack_at: Instant::now(), prioritised: false, hinted: false };
             while stopped.recv_timeout(CHECK_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                keeper.rig.ports.iter_mut().for_each(|ports| ports.leave_jack(false));
                 keeper.keep_output(&tell);
                 keeper.keep_input(&tell);
+                keeper.keep_midi(&tell);
                 keeper.claim_priority(&tell);
             }
             drop(keeper);
@@ -107,6 +116,8 @@ struct Keeper<S: Sample> {
     /// What the player is set up for.
     shape: Shape,
     stand_in: Option<Stream>,
+    /// When MIDI last had a JACK server, or looked for one.
+    on_jack_at: Instant,
     prioritised: bool,
     hinted: bool,
 }
@@ -120,6 +131,7 @@ impl<S: Sample> Keeper<S> {
             ));
             self.start_stand_in();
             drop(lost);
+            self.rig.ports.iter_mut().for_each(|ports| ports.leave_jack(self.rig.output.device.is_jack()));
         }
         if !self.rig.output.find_again() {
             return;
@@ -163,6 +175,18 @@ impl<S: Sample> Keeper<S> {
         }
     }
 
+    fn keep_midi(&mut self, tell: &impl Fn(Event)) {
+        let (Some(ports), output) = (&mut self.rig.ports, &self.rig.output) else { return };
+        let may_be_back = if output.device.is_jack() { output.stream.is_some() } else { ports.was_on_jack() };
+        if ports.is_on_jack() {
+            self.on_jack_at = Instant::now();
+        } else if may_be_back && self.on_jack_at.elapsed() > RETRY_INTERVAL {
+            ports.join_jack();
+            self.on_jack_at = Instant::now();
+        }
+        scan(ports, tell);
+    }
+
     fn claim_priority(&mut self, tell: &impl Fn(Event)) {
         if self.prioritised || self.rig.output.device.is_null() {
             return;
@@ -176,5 +200,15 @@ impl<S: Sample> Keeper<S> {
                         `rtprio 95` in /etc/security/limits.d";
             tell(Event::warning(Warning::NoRealTime, hint));
         }
+    }
+}
+
+fn scan(ports: &mut midi::Ports, tell: &impl Fn(Event)) {
+    for change in ports.scan() {
+        tell(match change {
+            midi::Change::Connected(port) => Event::MidiConnected { port: port.name },
+            midi::Change::Gone(port) => Event::MidiGone { port: port.name },
+            midi::Change::Refused(port) => Event::warning(Warning::Midi, format!("cannot connect to {}", port.name)),
+        });
     }
 }

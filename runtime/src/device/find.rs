@@ -10,7 +10,7 @@ use crate::Shape;
 
 const NULL: &str = "null";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Direction {
     Input,
     Output,
@@ -73,7 +73,11 @@ impl Device {
 
     /// Whether the two are driven by one clock.
     pub fn shares_clock_with(&self, other: &Device) -> bool {
-        is_jack(&self.host) && is_jack(&other.host)
+        self.is_jack() && other.is_jack()
+    }
+
+    pub fn is_jack(&self) -> bool {
+        is_jack(&self.host)
     }
 
     pub fn is_null(&self) -> bool {
@@ -127,10 +131,14 @@ fn hosts(name: Option<&str>) -> Result<Vec<HostId>, Error> {
 }
 
 fn open_host(id: HostId) -> Option<cpal::Host> {
-    // Without a handler, ALSA prints a screenful about each device that it cannot open.
+    hush_alsa();
+    cpal::host_from_id(id).ok()
+}
+
+/// Without a handler on this thread, ALSA prints a screenful about each device that it cannot open.
+pub(super) fn hush_alsa() {
     #[cfg(target_os = "linux")]
     let _ = alsa::Output::local_error_handler();
-    cpal::host_from_id(id).ok()
 }
 
 fn devices(host: &cpal::Host, direction: Direction) -> Vec<cpal::Device> {

@@ -1,6 +1,7 @@
 //! Sound devices: cpal's, and a silent one that keeps real time.
 
 mod find;
+pub mod midi;
 mod null;
 mod priority;
 mod stream;

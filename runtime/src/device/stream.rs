@@ -44,6 +44,7 @@ formats!(F32 f32, F64 f64, I32 i32, I24 cpal::I24, I64 i64, U32 u32, U24 cpal::U
 struct Health {
     callbacks: Count,
     thread: AtomicI32,
+    latency_ns: Count,
     lost: AtomicBool,
 }
 
@@ -71,14 +72,18 @@ impl Stream {
         status: &Arc<Status>,
     ) -> Result<Stream, Error> {
         let source = |player: Shared<Player<S>>| -> Source {
-            Box::new(move |frames, deliver| player.try_lock().map_or((), |mut player| player.play(frames, deliver)))
+            Box::new(move |frames, jack_time, deliver| {
+                if let Some(mut player) = player.try_lock() {
+player.play(frames, jack_time, deliver);
+}
+            })
         };
         let Some(hardware) = &device.hardware else {
             let (mut source, block) = (source(player.clone()), device.shape.block);
-            return Ok(Stream::null(device, status, move || source(block, &mut |_, _| {})));
+            return Ok(Stream::null(device, status, move || source(block, None, &mut |_, _| {})));
         };
         Stream::open(device, hardware, status, |config, watch| {
-            in_format!(hardware.format, build_output(&hardware.device, config, source(player.clone()), watch))
+            in_format!(hardware.format, build_output(&hardware.device, config, source(player.clone()), is_jack(&device.host), watch))
         })
     }
 
@@ -92,6 +97,11 @@ impl Stream {
     /// Counts the callbacks begun. A device that is unplugged may only show it by this standing still.
     pub fn callbacks(&self) -> u64 {
         self.health.callbacks.get()
+    }
+
+    /// What the device last said of the time from a callback until its first frame is heard.
+    pub fn output_latency(&self) -> Duration {
+        Duration::from_nanos(self.health.latency_ns.get())
     }
 
     /// Whether the device said that it is gone.
@@ -154,29 +164,32 @@ impl Watch {
     }
 }
 
-type Source = Box<dyn FnMut(usize, &mut dyn FnMut(&[Vec<f32>], usize)) + Send>;
+type Source = Box<dyn FnMut(usize, Option<u64>, &mut dyn FnMut(&[Vec<f32>], usize)) + Send>;
 
 fn build_output<T: SizedSample + FromSample<f32>>(
     device: &cpal::Device,
     config: StreamConfig,
     mut source: Source,
+    is_jack: bool,
     watch: Watch,
 ) -> Result<cpal::Stream, cpal::Error> {
     let (channels, health) = (usize::from(config.channels), watch.health.clone());
-    let callback = move |data: &mut [T], _: &cpal::OutputCallbackInfo| {
+    let callback = move |data: &mut [T], info: &cpal::OutputCallbackInfo| {
         let _scope = AudioScope::enter();
         health.beat();
-        interleave(data, channels, &mut source);
+        health.latency_ns.set(info.timestamp().playback.duration_since(info.timestamp().callback).as_nanos() as u64);
+        let jack_time = is_jack.then(|| (info.timestamp().callback.as_nanos() / 1000) as u64);
+        interleave(data, channels, jack_time, &mut source);
     };
     device.build_output_stream(config, callback, watch.on_error(), TIMEOUT)
 }
 
-fn interleave<T: SizedSample + FromSample<f32>>(data: &mut [T], channels: usize, source: &mut Source) {
+fn interleave<T: SizedSample + FromSample<f32>>(data: &mut [T], channels: usize, jack_time: Option<u64>, source: &mut Source) {
     // At exactly 1, the conversion to 24 bits would wrap round.
     let ceiling = if T::FORMAT.is_float() { 1.0 } else { 1.0 - f32::EPSILON };
     data.fill(T::EQUILIBRIUM);
     let mut frames = data.chunks_exact_mut(channels);
-    source(frames.len(), &mut |heard, count| {
+    source(frames.len(), jack_time, &mut |heard, count| {
         for (index, frame) in frames.by_ref().take(count).enumerate() {
             frame.iter_mut().zip(heard).for_each(|(to, from)| *to = T::from_sample(from[index].min(ceiling)));
         }
@@ -209,13 +222,13 @@ mod tests {
     use super::*;
 
     fn played<T: SizedSample + FromSample<f32>>(channels: usize) -> Vec<T> {
-        let mut source: Source = Box::new(|frames, deliver| {
+        let mut source: Source = Box::new(|frames, _, deliver| {
             assert_eq!(frames, 3);
             deliver(&[vec![1.0, 0.5], vec![-1.0, -0.5]], 2);
             deliver(&[vec![0.25, 9.0], vec![0.0, 9.0]], 1);
         });
         let mut data = vec![T::from_sample(0.75); 3 * channels];
-        interleave(&mut data, channels, &mut source);
+        interleave(&mut data, channels, None, &mut source);
         data
     }
 

@@ -3,6 +3,7 @@
 mod capture;
 mod input;
 mod limiter;
+mod midi;
 mod remote;
 
 use std::sync::Arc;
@@ -15,6 +16,8 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 pub use capture::{CaptureReader, CaptureWriter, capture};
 pub use input::Input;
 use limiter::Limiter;
+pub use midi::MidiTap;
+use midi::Midi;
 use remote::TapWriter;
 pub use remote::{Beat, Command, Count, Remote, Status, Tap};
 
@@ -45,6 +48,8 @@ pub struct Player<S: Sample> {
     reset_due: bool,
     stopping: bool,
     frame_limit: u64,
+    midi: Midi,
+    faulty_voices: u64,
     taps: Vec<TapWriter>,
     beats: Option<HeapProd<Beat>>,
     status: Arc<Status>,
@@ -73,6 +78,8 @@ impl<S: Sample> Player<S> {
             reset_due: false,
             stopping: false,
             frame_limit,
+            midi: Midi::new(shape.sample_rate),
+            faulty_voices: 0,
             taps: Vec::new(),
             beats: None,
             status: status.clone(),
@@ -107,6 +114,7 @@ impl<S: Sample> Player<S> {
     pub fn set_sample_rate(&mut self, sample_rate: u32, input: Option<Input>) {
         let (elapsed, ratio) = (self.status.frames.get(), f64::from(sample_rate) / f64::from(self.shape.sample_rate));
         self.frame_limit = elapsed.saturating_add((self.frame_limit.saturating_sub(elapsed) as f64 * ratio) as u64);
+        self.midi.arrivals.set_sample_rate(sample_rate, elapsed);
         self.shape.sample_rate = sample_rate;
         self.limiter = Limiter::new(sample_rate);
         if let Some(input) = input {
@@ -115,8 +123,9 @@ impl<S: Sample> Player<S> {
         }
     }
 
-    /// One callback. Calls `deliver(channels, count)` until it has had `frames`.
-    pub fn play(&mut self, frames: usize, deliver: &mut dyn FnMut(&[Vec<f32>], usize)) {
+    /// One callback. Calls `deliver(channels, count)` until it has had `frames`. On JACK, `jack_time` is now by
+    /// its clock, in microseconds.
+    pub fn play(&mut self, frames: usize, jack_time: Option<u64>, deliver: &mut dyn FnMut(&[Vec<f32>], usize)) {
         let _scope = AudioScope::enter();
         let (began, version) = (Instant::now(), self.engine.version());
         self.status.in_callback.store(true, Relaxed);
@@ -126,11 +135,12 @@ impl<S: Sample> Player<S> {
             reader.regulate(frames, self.shape.sample_rate);
             self.status.input_delay.set(reader.delay(frames) as u64);
         }
-        let mut left = frames;
-        while left > 0 {
-            let count = self.compute(left.min(self.shape.block));
+        self.midi.arrivals.collect(frames, began, jack_time);
+        let mut done = 0;
+        while done < frames {
+            let count = self.compute(done, (frames - done).min(self.shape.block));
             deliver(&self.heard, count);
-            left -= count;
+            done += count;
         }
         self.engine.program().publish();
         self.report(frames, began, swapping);
@@ -146,10 +156,11 @@ impl<S: Sample> Player<S> {
     fn obey(&mut self) {
         for command in self.commands.pop_iter().take(COMMAND_CAPACITY) {
             match command {
-                Command::Set { version, index, value } if version == self.engine.version() => {
-                    self.engine.set_control(index, value);
+                Command::Set { version, index, value } => self.engine.play_control(version, index, value),
+                Command::Learn { version, index, knob } if version == self.engine.version() => {
+                    self.engine.program_mut().learn(index, knob);
                 }
-                Command::Set { .. } => {}
+                Command::Learn { .. } => {}
                 Command::Mute(muted) => self.muted = muted,
                 Command::Reset => self.reset_due = true,
                 Command::ShortenFade(frames) => self.engine.shorten_fade(frames),
@@ -163,14 +174,17 @@ impl<S: Sample> Player<S> {
         }
     }
 
-    /// Fills `heard` with up to `frames`, and counts them.
-    fn compute(&mut self, frames: usize) -> usize {
+    /// Fills `heard` with up to `frames`, and counts them. The callback has had `done` before.
+    fn compute(&mut self, done: usize, frames: usize) -> usize {
         let elapsed = self.status.frames.get();
         let until_limit = self.frame_limit.saturating_sub(elapsed);
         self.stopping |= until_limit == 0;
         let frames = if until_limit == 0 { frames } else { until_limit.min(frames as u64) as usize };
         self.input.read(&mut self.inputs, elapsed, frames);
-        self.engine.process(0..frames, &self.inputs, &mut self.outputs);
+        self.midi.run(&mut self.engine, (done, elapsed), frames, &self.inputs, &mut self.outputs);
+        let faulty_voices = self.engine.program().faulty_voices();
+        self.status.faulty_voices.add(faulty_voices.saturating_sub(self.faulty_voices));
+        self.faulty_voices = faulty_voices;
         self.guard(frames);
         self.ramp(frames);
         if until_limit > 0 {
@@ -222,7 +236,7 @@ impl<S: Sample> Player<S> {
         let busy = began.elapsed().as_nanos() as u64;
         let played = frames as u64 * 1_000_000_000 / u64::from(self.shape.sample_rate);
         if let Some(beats) = &mut self.beats {
-            _ = beats.try_push(Beat { began, busy: Duration::from_nanos(busy), played: Duration::from_nanos(played) });
+            _ = beats.try_push(Beat { began, frame: status.frames.get() - frames as u64, busy: Duration::from_nanos(busy), played: Duration::from_nanos(played) });
         }
         status.busy_ns.add(busy);
         status.played_ns.add(played);

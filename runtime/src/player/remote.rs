@@ -7,15 +7,22 @@ use std::time::{Duration, Instant};
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 
+use crate::midi::Knob;
 use crate::{Sample, Swap};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Command {
-    /// Ignored once another version plays.
+    /// Ignored once the version has faded out.
     Set {
         version: u64,
         index: usize,
         value: f64,
+    },
+    /// Ignored once another version plays.
+    Learn {
+        version: u64,
+        index: usize,
+        knob: Option<Knob>,
     },
     Mute(bool),
     /// Fades out, returns the state to its start and fades in.
@@ -62,6 +69,8 @@ pub struct Status {
     pub longest_swapping_ns: Count,
     /// Blocks that held a NaN or an infinity.
     pub faults: Count,
+    /// Voices that were ended for the same.
+    pub faulty_voices: Count,
     /// Blocks that went beyond ±1 before the limiter.
     pub limited: Count,
     /// The frames by which live input was held back in the last callback.
@@ -85,6 +94,11 @@ impl<S: Sample> Remote<S> {
         self.commands.try_push(command).is_ok()
     }
 
+    /// Sends as many as there is room for, all to take effect in one frame, and counts them.
+    pub fn send_together(&mut self, commands: &[Command]) -> usize {
+        self.commands.push_slice(commands)
+    }
+
     /// Gives the swap back while an earlier one still waits.
     pub fn swap(&mut self, swap: Box<Swap<S>>) -> Result<(), Box<Swap<S>>> {
         self.swaps.try_push(swap)
@@ -104,6 +118,8 @@ impl<S: Sample> Remote<S> {
 #[derive(Clone, Copy)]
 pub struct Beat {
     pub began: Instant,
+    /// How many frames came before it.
+    pub frame: u64,
     pub busy: Duration,
     /// How long its sound lasts.
     pub played: Duration,

@@ -1,16 +1,16 @@
 //! The measurements on a sound device.
 
-use std::path::Path;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
 use attacca_runtime::device::{Device, Direction, Request, Stream, share};
-use attacca_runtime::{Input, Player, Program, Sample, Shape, capture};
+use attacca_runtime::midi::{Message, Stamp};
+use attacca_runtime::{Beat, Input, Player, Sample, Shape, capture};
 use serde::Serialize;
 
-use super::measure::Spread;
-use super::rig::{noise, with_buttons_held};
+use super::measure::{Spread, Subject};
+use super::rig::{noise, played};
 use crate::live::Output;
 use crate::{Compiler, Options};
 
@@ -18,6 +18,7 @@ const POLL: Duration = Duration::from_millis(20);
 /// Not counted, while the stream fills its buffers and gets its priority.
 const START_UP: Duration = Duration::from_millis(300);
 const WAITING_BEATS: usize = 1 << 16;
+const UNUSED_CONTROLLER: Message = Message::Controller { channel: 15, number: 119, value: 0 };
 
 /// Clicks twice a second, and shows when in the last half second the input was loudest, and how loud.
 const PROBE: &str = r#"
@@ -57,6 +58,8 @@ pub struct Figures {
     pub callback_us: Spread,
     /// How far the time between two callbacks is from the length of the first one's sound.
     pub jitter_us: Spread,
+    /// From the arrival of a message until its frame is heard, if the device is right about its own latency.
+    pub midi_to_sound_us: Spread,
     #[serde(flatten)]
     pub round_trip: Option<RoundTrip>,
 }
@@ -71,8 +74,7 @@ pub struct RoundTrip {
 
 pub fn measure<S: Sample>(
     args: &Args,
-    path: &Path,
-    options: &Options,
+    Subject { path, options, notes, .. }: &Subject,
     seconds: f64,
 ) -> anyhow::Result<Option<Figures>> {
     if args.device.is_none() {
@@ -87,22 +89,36 @@ pub fn measure<S: Sample>(
     })?;
     let Shape { sample_rate, block, .. } = device.shape;
     let mut compiler = Compiler::new(Options { sample_rate, block, ..options.clone() });
-    let round_trip = args.loopback.as_ref().map(|input| round_trip(&mut compiler, &device, input)).transpose()?;
+    let probe = Options { sample_rate, block, ..Options::default() };
+    let round_trip = args.loopback.as_ref().map(|input| round_trip(&mut Compiler::new(probe), &device, input)).transpose()?;
 
     let compiled = compiler.compile::<S>(path)?;
-    let input = Input::Loop(noise(compiled.description.inputs, block));
-    let (mut player, remote) = Player::new(with_buttons_held(compiled, block), input, device.shape, u64::MAX);
+    let input = Input::Loop(noise(compiled.inputs(), block));
+    let (mut player, remote) = Player::new(played(compiled, *notes), input, device.shape, u64::MAX);
     player.silence();
     let mut next_beat = player.beats(WAITING_BEATS);
+    let (mut inlet, mut heard) = (player.midi_inlet(), player.midi_heard());
     let stream = Stream::output(&device, &share(player), &remote.status)?;
     sleep(START_UP / 2);
     stream.claim_priority();
     sleep(START_UP / 2);
     let (began, earlier_xruns, mut beats) = (Instant::now(), remote.status.xruns.get(), Vec::new());
+    let (mut sent, mut frames, mut latencies) = (Vec::new(), Vec::new(), Vec::new());
     while began.elapsed().as_secs_f64() < seconds {
-        sleep(POLL);
+        let stamp = Stamp::now();
+        inlet.send(stamp, UNUSED_CONTROLLER);
+        sent.push(stamp.at);
+        // At any time within a block.
+        sleep(POLL.mul_f64(0.5 + fastrand::f64()));
         beats.extend(std::iter::from_fn(&mut next_beat).filter(|beat| beat.began > began));
+        frames.extend(heard.by_ref().map(|(frame, _)| frame));
+        latencies.push(stream.output_latency());
     }
+    latencies.sort();
+    let output_latency = latencies.get(latencies.len() / 2).copied().unwrap_or_default();
+    let delays = sent.iter().zip(frames).filter_map(|(&sent, frame)| {
+        Some((time_of(frame, &beats, sample_rate)? + output_latency).saturating_duration_since(sent))
+    });
     ensure!(!stream.is_lost(), "{device} went away");
     ensure!(beats.len() > 1, "{device} made too few callbacks to measure; give more --seconds");
     Ok(Some(Figures {
@@ -112,15 +128,22 @@ pub fn measure<S: Sample>(
         overruns: beats.iter().filter(|beat| beat.busy > beat.played).count(),
         callback_us: Spread::of(beats.iter().map(|beat| beat.busy)),
         jitter_us: Spread::of(beats.windows(2).map(|pair| (pair[1].began - pair[0].began).abs_diff(pair[0].played))),
+        midi_to_sound_us: Spread::of(delays),
         round_trip,
     }))
+}
+
+/// When a frame's callback began, and its place in it.
+fn time_of(frame: u64, beats: &[Beat], sample_rate: u32) -> Option<Instant> {
+    let beat = beats[..beats.partition_point(|beat| beat.frame <= frame)].last()?;
+    Some(beat.began + Duration::from_secs_f64((frame - beat.frame) as f64 / f64::from(sample_rate)))
 }
 
 fn round_trip(compiler: &mut Compiler, output: &Device, input: &str) -> anyhow::Result<RoundTrip> {
     let (host, wish) = ((!output.is_null()).then(|| output.host.clone()), Shape { channels: 1, ..output.shape });
     let input = Device::find(&Request { direction: Direction::Input, host, device: Some(input.into()), wish })?;
     let (writer, reader) = capture(1, input.shares_clock_with(output));
-    let program = Program::new(compiler.compile_source::<f32>("probe", PROBE)?.processor, 2, output.shape.block);
+    let program = compiler.compile_source::<f32>("probe", PROBE)?.program;
     let readings = program.readings();
     let (player, remote) = Player::new(program, Input::Live(reader), Shape { channels: 1, ..output.shape }, u64::MAX);
     let _input = Stream::input(&input, &share(writer), &remote.status)?;

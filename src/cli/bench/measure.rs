@@ -7,7 +7,7 @@ use attacca_runtime::Sample;
 use hdrhistogram::Histogram;
 use serde::{Serialize, Serializer};
 
-use super::rig::{Rig, SWEEP_BLOCKS};
+use super::rig::{Rig, SWEEP_BLOCKS, note};
 use crate::diagnostic::Report;
 use crate::{Compiler, Options};
 
@@ -57,7 +57,7 @@ pub struct Spread {
     pub nanoseconds: Histogram<u64>,
 }
 
-/// Frames from an impulse on all inputs to the start of the response on any output, and to its peak.
+/// Frames from an impulse on all inputs, or from a note, to the start of the response on any output, and to its peak.
 #[derive(Clone, Copy, Serialize)]
 pub struct Delay {
     pub onset: usize,
@@ -78,6 +78,8 @@ pub struct Subject<'a> {
     pub path: &'a Path,
     pub options: Options,
     pub moving: bool,
+    /// All voices sound, without a number.
+    pub notes: Option<usize>,
 }
 
 impl Subject<'_> {
@@ -89,10 +91,10 @@ impl Subject<'_> {
         let compilation = Compilation {
             compile_ms: began.elapsed().as_secs_f64() * 1e3,
             phases_ms: compiled.phases.iter().map(|&(name, time)| (name, time.as_secs_f64() * 1e3)).collect(),
-            memory_bytes: compiled.processor.memory().len(),
+            memory_bytes: compiled.memory(),
         };
 
-        let mut rig = Rig::new(compiled, block, self.moving);
+        let mut rig = Rig::new(compiled, block, self.moving, self.notes);
         let one_second = self.blocks(1.0);
         let block_seconds = rig.time(one_second).as_secs_f64().max(1e-9) / one_second as f64;
         let unit = if rig.sliders.is_empty() { 1 } else { SWEEP_BLOCKS };
@@ -105,7 +107,7 @@ impl Subject<'_> {
 
         let blocks = ((seconds * SHARE_FOR_A_REPEAT / block_seconds) as usize).min(MAX_TIMED_BLOCKS).max(one_second);
         let mut repeat = || -> Result<Vec<Duration>, Report> {
-            let mut rig = Rig::new(compiler.compile::<S>(self.path)?, block, self.moving);
+            let mut rig = Rig::new(compiler.compile::<S>(self.path)?, block, self.moving, self.notes);
             Ok((0..blocks).map(|_| rig.time(1)).collect())
         };
         let repeats = (0..REPEATS).map(|_| repeat()).collect::<Result<Vec<_>, _>>()?;
@@ -119,21 +121,25 @@ impl Subject<'_> {
     }
 
     /// The response is the difference from a run without the impulse, so the program may sound by itself.
-    pub fn delay<S: Sample>(&self) -> Result<Option<Delay>, Report> {
+    pub fn delay<S: Sample>(&self, of_note: bool) -> Result<Option<Delay>, Report> {
         let mut compiler = Compiler::new(self.options.clone());
-        let mut rig = || compiler.compile::<S>(self.path).map(|compiled| Rig::new(compiled, self.options.block, false));
-        let mut struck = rig()?;
-        if struck.inputs.is_empty() {
+        let first = compiler.compile::<S>(self.path)?;
+        if (if of_note { first.version.description.voices } else { first.inputs() }) == 0 {
             return Ok(None);
         }
-        let mut quiet = rig()?;
+        let rig = |patch| Rig::new(patch, self.options.block, false, if of_note { Some(0) } else { self.notes });
+        let mut struck = rig(first);
+        let mut quiet = rig(compiler.compile::<S>(self.path)?);
         for rig in [&mut struck, &mut quiet] {
             rig.inputs.iter_mut().for_each(|input| input.fill(S::default()));
             rig.time(self.blocks(SETTLE_SECONDS));
         }
+        if of_note {
+            struck.engine.hear(note(0));
+        }
         let mut response = Vec::new();
         for index in 0..self.blocks(RESPONSE_SECONDS) {
-            struck.inputs.iter_mut().for_each(|input| input[0] = S::from_f64(if index == 0 { IMPULSE } else { 0.0 }));
+            struck.inputs.iter_mut().for_each(|input| input[0] = S::from_f64(if index == 0 && !of_note { IMPULSE } else { 0.0 }));
             struck.time(1);
             quiet.time(1);
             let pairs = || struck.outputs.iter().zip(&quiet.outputs);

@@ -27,6 +27,9 @@ pub struct Args {
     /// Set every slider and number entry before every block
     #[arg(long)]
     move_controls: bool,
+    /// How many of the voices sound [default: all]
+    #[arg(long, value_name = "N")]
+    notes: Option<usize>,
     /// Also time blocks of 16 to 2048 frames, and name the smallest safe one
     #[arg(long)]
     sweep: bool,
@@ -57,6 +60,8 @@ struct Figures {
     #[serde(flatten)]
     run: Run,
     delay_frames: Option<Delay>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    note_delay_frames: Option<Delay>,
     #[serde(flatten)]
     sweep: Option<Sweep>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -81,7 +86,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let files = [&args.program.file].into_iter().chain(&args.more);
     let all = files.map(|file| figures::<S>(file, &args)).collect::<anyhow::Result<Vec<_>>>()?;
     if let Some(path) = &args.svg {
-        std::fs::write(path, svg::plot(&all)).with_context(|| format!("cannot write {}", path.display()))?;
+        crate::draft::write(path, svg::plot(&all)).with_context(|| format!("cannot write {}", path.display()))?;
     }
     let mut out = io::stdout().lock();
     if args.json {
@@ -98,7 +103,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
 
 fn figures<S: Sample>(path: &Path, args: &Args) -> anyhow::Result<Figures> {
     let options = args.program.options();
-    let subject = |block| Subject { path, options: Options { block, ..options.clone() }, moving: args.move_controls };
+    let subject = |block| Subject { path, options: Options { block, ..options.clone() }, moving: args.move_controls, notes: args.notes };
     let (compilation, run) = subject(options.block).time::<S>(args.seconds)?;
     let sweep = || -> anyhow::Result<Sweep> {
         let time = |&block| Ok(subject(block).time::<S>(args.seconds / SWEPT_BLOCKS.len() as f64)?.1);
@@ -113,8 +118,9 @@ fn figures<S: Sample>(path: &Path, args: &Args) -> anyhow::Result<Figures> {
         sample_rate: options.sample_rate,
         compilation,
         run,
-        delay_frames: subject(options.block).delay::<S>()?,
+        delay_frames: subject(options.block).delay::<S>(false)?,
+        note_delay_frames: subject(options.block).delay::<S>(true)?,
         sweep: args.sweep.then(sweep).transpose()?,
-        device: device::measure::<S>(&args.device, path, &options, args.seconds)?,
+        device: device::measure::<S>(&args.device, &subject(options.block), args.seconds)?,
     })
 }

@@ -1,18 +1,19 @@
-//! A program in the engine, with noise at its inputs and its buttons held.
+//! A program in the engine, with noise at its inputs its buttons held and its notes down.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use attacca_runtime::midi::Message;
 use attacca_runtime::{AudioScope, Engine, Program, Sample, buffers};
 
-use crate::Compiled;
+use crate::Patch;
 use crate::description::{Widget, WidgetKind};
 
 pub const SWEEP_BLOCKS: usize = 64;
 const SWEEP_DEPTH: f64 = 0.05;
 
 pub struct Rig<S: Sample> {
-    engine: Engine<S>,
+    pub engine: Engine<S>,
     pub inputs: Vec<Vec<S>>,
     pub outputs: Vec<Vec<S>>,
     block: usize,
@@ -23,12 +24,12 @@ pub struct Rig<S: Sample> {
 }
 
 impl<S: Sample> Rig<S> {
-    pub fn new(compiled: Compiled<S>, block: usize, moving: bool) -> Rig<S> {
-        let description = compiled.description.clone();
-        let widgets = || description.widgets.values().enumerate();
+    pub fn new(patch: Patch<S>, block: usize, moving: bool, notes: Option<usize>) -> Rig<S> {
+        let description = patch.version.description.clone();
+        let widgets = || description.widgets.values().enumerate().filter(|(_, widget)| !description.is_gate(widget));
         let sliders = || widgets().filter(|(_, widget)| moving && !widget.kind.is_switch() && !widget.kind.is_meter());
         Rig {
-            engine: Engine::new(with_buttons_held(compiled, block), description.outputs, block),
+            engine: Engine::new(played(patch, notes), description.outputs, block),
             inputs: noise(description.inputs, block),
             outputs: buffers(description.outputs, block),
             block,
@@ -52,12 +53,21 @@ impl<S: Sample> Rig<S> {
     }
 }
 
-pub fn with_buttons_held<S: Sample>(Compiled { description, processor, .. }: Compiled<S>, block: usize) -> Program<S> {
-    let mut program = Program::new(processor, description.widgets.len(), block);
-    for (index, _) in description.widgets.values().enumerate().filter(|(_, widget)| widget.kind == WidgetKind::Button) {
-        program.set_control(index, 1.0);
+/// With its buttons held, and so many `notes`, or else all of its voices.
+pub fn played<S: Sample>(Patch { version, mut program, .. }: Patch<S>, notes: Option<usize>) -> Program<S> {
+    let description = version.description;
+    for (index, widget) in description.widgets.values().enumerate() {
+        if widget.kind == WidgetKind::Button && !description.is_gate(widget) {
+            program.set_control(index, 1.0);
+        }
     }
+    (0..notes.unwrap_or(usize::MAX).min(description.voices)).for_each(|index| program.hear(note(index)));
     program
+}
+
+/// By fifths from middle C, within five octaves.
+pub fn note(index: usize) -> Message {
+    Message::NoteOn { channel: (index / 64) as u8, key: (32 + (28 + 7 * index) % 64) as u8, velocity: 100 }
 }
 
 pub fn noise<S: Sample>(channels: usize, frames: usize) -> Vec<Vec<S>> {

@@ -31,12 +31,15 @@ pub fn report(all: &[Figures], out: &mut impl Write) -> io::Result<()> {
 }
 
 fn details(
-    Figures { compilation, run, delay_frames, sample_rate, .. }: &Figures,
+    Figures { compilation, run, delay_frames, note_delay_frames, sample_rate, .. }: &Figures,
     out: &mut impl Write,
 ) -> io::Result<()> {
     let phases: Vec<_> = compilation.phases_ms.iter().map(|(name, time)| format!("{name} {time:.1}")).collect();
     writeln!(out, "compile  {:.1} ms: {}", compilation.compile_ms, phases.join(", "))?;
     writeln!(out, "memory   {}", BinaryBytes(compilation.memory_bytes as u64))?;
+    if let Some(delay) = note_delay_frames {
+        writeln!(out, "notes    begin after {}; the peak is at {}", counted(delay.onset, "frame"), delay.peak)?;
+    }
     match delay_frames {
         Some(delay) => {
             let milliseconds = delay.onset as f64 * 1e3 / f64::from(*sample_rate);
@@ -101,6 +104,7 @@ fn on_device(file: &str, device: &device::Figures, out: &mut impl Write) -> io::
     writeln!(out, "callbacks   {}, with {xruns} and {overruns}", device.callbacks)?;
     writeln!(out, "busy        {}", percentiles(&device.callback_us))?;
     writeln!(out, "jitter      {}", percentiles(&device.jitter_us))?;
+    writeln!(out, "MIDI to ear {}", percentiles(&device.midi_to_sound_us))?;
     if let Some(device::RoundTrip { round_trip_frames: frames, input_buffer_frames }) = device.round_trip {
         let milliseconds = frames as f64 * 1e3 / f64::from(device.output.sample_rate);
         writeln!(out, "round trip  {frames} frames ({milliseconds:.2} ms), and {input_buffer_frames} more in `play`")?;

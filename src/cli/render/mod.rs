@@ -2,25 +2,28 @@
 
 mod input;
 mod output;
+mod tail;
 mod timeline;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 use attacca_runtime::{AudioScope, Engine, Sample, buffers};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::args::{self, DEFAULT_SAMPLE_RATE, ProgramArgs};
-use super::message::counted;
+use super::message::{self, counted};
+use super::song::SongArgs;
 use crate::audio_file::{Format, Reader};
-use crate::live::Setting;
+use crate::live::{Saved, Setting};
 use crate::{Compiler, Options};
 use input::Input;
 use output::Output;
+use tail::Tail;
 use timeline::Timeline;
 
 const DEFAULT_SECONDS: f64 = 5.0;
@@ -38,7 +41,7 @@ pub struct Args {
     /// The WAV file to write
     #[arg(short, long, value_name = "OUT.wav")]
     output: PathBuf,
-    /// The length in frames [default: the input's, or 5 seconds]
+    /// The length in frames [default: the input's, the MIDI file's with its tail, or 5 seconds]
     #[arg(long, value_name = "N", conflicts_with = "seconds")]
     frames: Option<u64>,
     /// The length in seconds
@@ -47,6 +50,11 @@ pub struct Args {
     /// A WAV, AIFF or FLAC file for the inputs; its rate is the default rate
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
+    #[command(flatten)]
+    song: SongArgs,
+    /// Start from the control values that `play` saved in this file
+    #[arg(long, value_name = "FILE")]
+    controls: Option<PathBuf>,
     /// The sample format. Floats are raw; integers clip at ±1
     #[arg(long, value_enum, default_value = "f32")]
     format: Format,
@@ -72,7 +80,10 @@ fn swap(text: &str) -> Result<(PathBuf, u64), String> {
 }
 
 pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
-    args.program.protect(&args.output)?;
+    args.program.protect_also(&args.output, &[&args.song.midi_file, &args.controls])?;
+    let song = args.song.load()?;
+    let read = |path: &Path| Saved::read(path)?.with_context(|| format!("there is no file {}", path.display()));
+    let saved = args.controls.as_deref().map(read).transpose()?.unwrap_or_default();
     let reader = args.input.as_deref().map(Reader::open).transpose()?;
     let file_rate = reader.as_ref().map(|reader| reader.header.sample_rate);
     let sample_rate = args.program.sample_rate.or(file_rate).unwrap_or(DEFAULT_SAMPLE_RATE);
@@ -85,13 +96,18 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let block = options.block;
     let fade = to_frames(args.fade.as_secs_f64());
     let (program, mut timeline) =
-        Timeline::<S>::new(&mut Compiler::new(options), &args.program.file, args.swaps, args.settings, fade, block)?;
+        Timeline::<S>::new(&mut Compiler::new(options), &args.program.file, args.swaps, args.settings, fade, &saved)?;
 
     let mut input = reader.map(|reader| Input::new(reader, sample_rate, timeline.inputs)).transpose()?;
-    let length = match (args.frames.or(args.seconds.map(to_frames)), &input) {
-        (Some(frames), _) => frames,
-        (None, Some(input)) => input.length()?,
-        (None, None) => to_frames(DEFAULT_SECONDS),
+    let mut tail = None;
+    let length = match (args.frames.or(args.seconds.map(to_frames)), &input, &song) {
+        (Some(frames), ..) => frames,
+        (None, Some(input), _) => input.length()?,
+        (None, None, Some(song)) => {
+            tail = Some(Tail::new(to_frames(song.seconds), sample_rate));
+            to_frames(song.seconds + tail::LONGEST_SECONDS)
+        }
+        (None, None, None) => to_frames(DEFAULT_SECONDS),
     };
     let capacity = args.format.capacity(timeline.outputs);
     if length > capacity {
@@ -102,6 +118,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
         );
     }
     timeline.warn_beyond(length);
+    timeline.add_midi(song.into_iter().flat_map(|song| song.sequence).map(|(at, message)| (to_frames(at), message)));
 
     // So that the unfinished file is removed.
     let interrupted = Arc::new(AtomicBool::new(false));
@@ -113,6 +130,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let mut engine = Engine::new(program, timeline.outputs, block);
     let mut inputs = buffers(input.as_ref().map_or(timeline.inputs, Input::channels), block);
     let mut outputs = buffers(timeline.outputs, block);
+    let mut tail = tail.filter(|_| output.can_end_early());
     let (began, mut progress) = (Instant::now(), None);
     for start in (0..length).step_by(block) {
         ensure!(!interrupted.load(Relaxed), "interrupted; {} is as it was", args.output.display());
@@ -120,20 +138,28 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
         if let Some(input) = &mut input {
             input.read(&mut inputs, count)?;
         }
-        let mut done = 0;
-        while done < count {
+        let (mut done, mut is_over) = (0, false);
+        while done < count && !is_over {
             let until = timeline.advance(start + done as u64, &mut engine).min(start + count as u64);
+            let until = tail.as_ref().map_or(until, |tail| until.min(tail.next_check()));
             let frames = done..(until - start) as usize;
             done = frames.end;
             let _scope = AudioScope::enter();
-            engine.process(frames, &inputs, &mut outputs);
+            engine.process(frames.clone(), &inputs, &mut outputs);
+            is_over = tail.as_mut().is_some_and(|tail| tail.is_over(until, &outputs, frames, engine.program()));
         }
-        output.write(&outputs, count)?;
+        output.write(&outputs, done)?;
+        if is_over {
+            break;
+        }
         if began.elapsed() > PROGRESS_AFTER {
             progress.get_or_insert_with(|| progress_bar(length)).set_position(start);
         }
     }
     drop(progress);
+    if let faults @ 1.. = engine.program().faulty_voices() {
+        message::warning(format_args!("{} gave NaN or infinity, and ended there", counted(faults, "voice")));
+    }
     output.finish()
 }
 

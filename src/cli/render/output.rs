@@ -1,21 +1,18 @@
 //! A WAV file that appears whole or not at all.
 
-use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use attacca_runtime::Sample;
-use tempfile::TempPath;
 
 use crate::audio_file::{Format, Writer};
 use crate::cli::message;
+use crate::draft::Draft;
 
 pub struct Output {
     writer: Writer,
     path: PathBuf,
-    /// The file being written, and where it goes. A pipe or a device is written directly.
-    draft: Option<(TempPath, PathBuf)>,
+    draft: Draft,
     not_finite: usize,
 }
 
@@ -27,7 +24,7 @@ impl Output {
         sample_rate: u32,
         frames: u64,
     ) -> anyhow::Result<Output> {
-        let (file, draft) = open(path).with_context(|| cannot_write(path))?;
+        let (file, draft) = Draft::create(path).with_context(|| cannot_write(path))?;
         let writer = Writer::new(file, format, channels, sample_rate, frames).with_context(|| cannot_write(path))?;
         Ok(Output { writer, path: path.into(), draft, not_finite: 0 })
     }
@@ -38,12 +35,15 @@ impl Output {
         self.writer.write(channels, frames).with_context(|| cannot_write(&self.path))
     }
 
-    pub fn finish(self) -> anyhow::Result<()> {
+    /// A pipe has been promised its length.
+    pub fn can_end_early(&self) -> bool {
+        self.draft.can_seek()
+    }
+
+    pub fn finish(mut self) -> anyhow::Result<()> {
         let clipped = self.writer.clipped;
-        self.writer.finish().with_context(|| cannot_write(&self.path))?;
-        if let Some((draft, target)) = self.draft {
-            draft.persist(target).map_err(io::Error::from).with_context(|| cannot_write(&self.path))?;
-        }
+        let header = if self.can_end_early() { self.writer.update_header() } else { Ok(()) };
+        header.and_then(|()| self.writer.finish()).and_then(|()| self.draft.finish()).with_context(|| cannot_write(&self.path))?;
         if self.not_finite > 0 {
             message::warning(format_args!(
                 "{} came out as NaN or infinity",
@@ -55,22 +55,6 @@ impl Output {
         }
         Ok(())
     }
-}
-
-fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return Ok((File::create(path)?, None));
-    }
-    // Through any symbolic link, which stays.
-    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let folder = target.parent().unwrap_or(&target);
-    let draft = tempfile::Builder::new().prefix(".attacca-").make_in(folder, |name| File::create_new(name))?;
-    if let Some(existing) = existing {
-        draft.as_file().set_permissions(existing.permissions())?;
-    }
-    let (file, draft) = draft.into_parts();
-    Ok((file, Some((draft, target))))
 }
 
 fn cannot_write(path: &Path) -> String {

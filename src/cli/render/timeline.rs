@@ -5,15 +5,18 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use attacca_runtime::midi::Message;
 use attacca_runtime::{Engine, Program, Sample, Swap};
 
-use crate::Compiler;
+use crate::{Compiler, Patch};
 use crate::cli::message;
-use crate::live::{Loaded, Setting, Version};
+use crate::live::{Saved, Setting};
+use crate::version::Version;
 
 enum Action<S: Sample> {
     BeginSwap(Box<Swap<S>>),
     Set(usize, f64),
+    Midi(Message),
 }
 
 pub struct Timeline<S: Sample> {
@@ -31,12 +34,13 @@ impl<S: Sample> Timeline<S> {
         mut swaps: Vec<(PathBuf, u64)>,
         mut settings: Vec<Setting>,
         fade: u64,
-        block: usize,
+        saved: &Saved,
     ) -> anyhow::Result<(Program<S>, Timeline<S>)> {
-        let Loaded { mut version, program: first } = Loaded::new(compiler.compile(first)?, block);
+        let Patch { mut version, program: mut first, .. } = compiler.compile(first).inspect(message::doubts)?;
+        saved.values(&version.description).for_each(|(index, value)| first.set_control(index, value));
         swaps.sort_by_key(|&(_, frame)| frame);
         settings.sort_by_key(|setting| setting.frame);
-        let later = compile_later(compiler, swaps, block)?;
+        let later = compile_later(compiler, swaps)?;
         let ends: Vec<u64> = later.iter().skip(1).map(|&(_, frame, _)| frame).chain([u64::MAX]).collect();
 
         let description = &version.description;
@@ -69,6 +73,12 @@ impl<S: Sample> Timeline<S> {
         Ok(())
     }
 
+    /// Each comes after the swaps and settings of its frame.
+    pub fn add_midi(&mut self, messages: impl Iterator<Item = (u64, Message)>) {
+        self.actions.extend(messages.map(|(frame, message)| (frame, Action::Midi(message))));
+        self.actions.make_contiguous().sort_by_key(|&(frame, _)| frame);
+    }
+
     pub fn warn_beyond(&self, length: u64) {
         if let Some((frame, _)) = self.actions.iter().find(|&&(frame, _)| frame >= length.max(1)) {
             message::warning(format_args!("the render ends at frame {length}, so nothing happens at frame {frame}"));
@@ -82,6 +92,7 @@ impl<S: Sample> Timeline<S> {
             match self.actions.pop_front_if(|&mut (due, _)| due <= frame) {
                 Some((_, Action::BeginSwap(swap))) => engine.begin_swap(swap),
                 Some((_, Action::Set(index, value))) => engine.set_control(index, value),
+                Some((_, Action::Midi(message))) => engine.hear(message),
                 None => return self.actions.front().map_or(u64::MAX, |&(due, _)| due),
             }
         }
@@ -92,13 +103,12 @@ impl<S: Sample> Timeline<S> {
 fn compile_later<S: Sample>(
     compiler: &mut Compiler,
     swaps: Vec<(PathBuf, u64)>,
-    block: usize,
-) -> anyhow::Result<Vec<(PathBuf, u64, Loaded<S>)>> {
+) -> anyhow::Result<Vec<(PathBuf, u64, Patch<S>)>> {
     let mut programs = Vec::new();
     for (path, frame) in swaps {
         File::open(&path).with_context(|| format!("cannot read {}", path.display()))?;
-        match compiler.compile(&path) {
-            Ok(compiled) => programs.push((path, frame, Loaded::new(compiled, block))),
+        match compiler.compile(&path).inspect(message::doubts) {
+            Ok(patch) => programs.push((path, frame, patch)),
             Err(report) => {
                 message::report(&report);
                 message::warning(format_args!("no swap at frame {frame}: the program before plays on"));

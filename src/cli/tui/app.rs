@@ -3,14 +3,17 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use attacca_runtime::{Status, Tap, buffers};
+use attacca_runtime::{MidiTap, Status, Tap, buffers};
+use attacca_runtime::midi::Message;
 use crossbeam_channel::Sender;
 
 use super::analyser::Analyser;
 use super::controls::Controls;
+use super::midi::Monitor;
+use super::piano::Piano;
 use crate::cli::message::printable;
 use crate::diagnostic::Report;
-use crate::live::{Event, Order, Output, Panel, Warning};
+use crate::live::{Event, Mapping, Order, Output, Panel, Warning};
 use crate::signal::ControlId;
 
 const LOAD_WINDOW_NS: u64 = 400_000_000;
@@ -24,7 +27,12 @@ pub struct App {
     pub analyser: Analyser,
     pub error: Option<Report>,
     pub warnings: Vec<(Warning, String, Instant)>,
-    pub last_swap: Option<String>,
+    /// What happened last.
+    pub status: Option<String>,
+    pub midi: Monitor,
+    pub piano: Piano,
+    /// Whether the next controller that moves is given to the selected control.
+    pub is_learning: bool,
     /// The share of real time that the callbacks take.
     pub load: f64,
     pub xruns: u64,
@@ -48,7 +56,10 @@ impl App {
             controls: Controls::new(panel),
             error: None,
             warnings: Vec::new(),
-            last_swap: None,
+            status: None,
+            midi: Monitor::default(),
+            piano: Piano::default(),
+            is_learning: false,
             load: 0.0,
             xruns: 0,
             muted: false,
@@ -65,13 +76,13 @@ impl App {
         use Warning::*;
         match event {
             Event::Swapped { compile_ms, save_to_sound_ms, kept, back, panel } => {
-                self.last_swap = Some(if back {
+                self.status = Some(if back {
                     format!("Back to the version before; {kept}")
                 } else {
                     self.error = None;
                     format!("Swapped {save_to_sound_ms:.0} ms after the save (compile {compile_ms:.0} ms); {kept}")
                 });
-                self.clear(&[NotFinite, Limited, Overload, Channels, NoEarlierVersion]);
+                self.clear(&[NotFinite, Limited, Overload, Channels, NoEarlierVersion, Program, Hls]);
                 self.follow_swap(panel);
             }
             Event::Error(report) => self.error = Some(report),
@@ -84,6 +95,12 @@ impl App {
                 self.clear(&[DeviceLost]);
             }
             Event::InputReopened => self.clear(&[InputLost]),
+            Event::MidiConnected { port } => self.status = Some(format!("MIDI: connected to {}", printable(&port))),
+            Event::MidiGone { port } => self.status = Some(format!("MIDI: {} has gone", printable(&port))),
+            Event::Saved { file } => {
+                self.status = Some(format!("Saved the controls to {}", printable(&file)));
+                self.clear(&[SavedControls]);
+            }
             Event::Started { .. } | Event::Stopped { .. } => {}
         }
     }
@@ -99,16 +116,50 @@ impl App {
         self.controls.replace(panel);
     }
 
+    pub fn hear_midi(&mut self, frame: u64, message: Message) {
+        self.midi.hear(frame, message);
+        // The last eight are commands, not knobs.
+        if let Message::Controller { channel, number: controller @ ..120, .. } = message
+            && self.is_learning
+        {
+            self.assign(Some(Mapping { channel: channel + 1, controller }));
+        }
+    }
+
+    /// Gives the selected control a knob, or takes it away.
+    pub fn assign(&mut self, mapping: Option<Mapping>) {
+        self.is_learning = false;
+        let Some((id, widget)) = self.controls.selection().filter(|(_, widget)| !widget.kind.is_meter()) else { return };
+        let (index, label) = (id.as_u32() as usize, printable(&widget.label));
+        self.status = Some(match mapping {
+            Some(it) => format!("{label} follows ctrl {} once the knob reaches its value; s saves", it.controller),
+            None => format!("{label} has no learned knob"),
+        });
+        self.controls.panel.knobs[index] = mapping;
+        self.order(Order::Learn { version: self.controls.panel.version, index, mapping });
+    }
+
+    pub fn order(&self, order: Order) {
+        // A session that is over says so through its events.
+        _ = self.orders.send(order);
+    }
+
+    pub fn play(&self, messages: impl IntoIterator<Item = Message>) {
+        messages.into_iter().for_each(|message| self.order(Order::Midi(message)));
+    }
+
     fn clear(&mut self, kinds: &[Warning]) {
         self.warnings.retain(|(kind, ..)| !kinds.contains(kind));
     }
 
-    pub fn tick(&mut self, status: &Status, monitor: Option<&mut Tap>) {
+    pub fn tick(&mut self, status: &Status, monitor: Option<&mut (Tap, MidiTap)>) {
         use Warning::*;
         if self.pressed.is_some_and(|(_, until)| until.is_some_and(|time| time <= Instant::now())) {
             self.release();
         }
-        let passes = |kind| matches!(kind, NoRealTime | CutOff | Control | Limited | NoEarlierVersion);
+        let ended = self.piano.tick(Instant::now());
+        self.play(ended);
+        let passes = |kind| matches!(kind, Midi | Osc | Program | NoRealTime | CutOff | Control | Limited | NoEarlierVersion);
         self.warnings.retain(|&(kind, _, since)| !passes(kind) || since.elapsed() < PASSING);
         self.xruns = status.xruns.get();
         let (busy, played) = (status.busy_ns.get() - self.load_since.0, status.played_ns.get() - self.load_since.1);
@@ -116,7 +167,8 @@ impl App {
             (self.load, self.load_since) =
                 (busy as f64 / played as f64, (self.load_since.0 + busy, self.load_since.1 + played));
         }
-        if let Some(monitor) = monitor {
+        if let Some((monitor, messages)) = monitor {
+            messages.for_each(|(frame, message)| self.hear_midi(frame, message));
             let mut channels = buffers(monitor.channels(), 0);
             monitor.read(&mut channels);
             self.analyser.listen(&channels, self.output.sample_rate);

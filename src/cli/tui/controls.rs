@@ -63,6 +63,11 @@ impl Controls {
         self.panel.readings.get(id.as_u32() as usize)
     }
 
+    /// What stands at the end of the bar of a control that has learned a knob.
+    fn knob(&self, id: ControlId) -> String {
+        self.panel.knobs[id.as_u32() as usize].map(|it| format!(" cc{}", it.controller)).unwrap_or_default()
+    }
+
     pub fn page(&self) -> isize {
         self.area.height.max(1) as isize
     }
@@ -86,7 +91,8 @@ impl Controls {
 
     /// How far along the bars a column is: from 0 to 1 on them.
     pub fn position_at(&self, column: u16) -> f64 {
-        let [_, bars, _] = self.columns();
+        let [_, mut bars, _] = self.columns();
+        bars.width = bars.width.saturating_sub(self.selection().map_or(0, |(id, _)| self.knob(id).len() as u16));
         (f64::from(column) - f64::from(bars.x)) / f64::from(bars.width.max(2) - 1)
     }
 
@@ -126,6 +132,9 @@ impl Controls {
             };
             let [label, gauge, number] = columns.map(|column| Rect { y: line.y, height: 1, ..column });
             if index == selected { text.reversed() } else { text }.render(label, buffer);
+            let knob = self.knob(id);
+            let [gauge, mark] = Layout::horizontal([Constraint::Fill(1), Constraint::Length(knob.len() as u16)]).areas(gauge);
+            knob.magenta().render(mark, buffer);
             let (value, dial) = (self.value(id), Dial(widget));
             if widget.kind.is_switch() {
                 let faces = if widget.kind == WidgetKind::Button { ["( )", "(●)"] } else { ["[ ]", "[x]"] };
@@ -153,7 +162,7 @@ fn add_rows(panel: &Panel, items: &[Item], depth: usize, rows: &mut Vec<Row>) {
             }
             &Item::Widget(id) => {
                 let widget = &panel.description.widgets[id];
-                if Dial(widget).meta("hidden") != Some("1") {
+                if widget.entry("hidden") != Some("1") {
                     rows.push(Row { label: indented(widget.label.trim_start_matches("0x00")), widget: Some(id) });
                 }
             }

@@ -1,27 +1,21 @@
 //! How a control's value maps to a position and to text, by its range and its metadata.
 
 use crate::description::Widget;
+use crate::midi::travel;
 
 const MAX_DECIMALS: i32 = 6;
 
 pub struct Dial<'a>(pub &'a Widget);
 
 impl Dial<'_> {
-    pub fn meta(&self, key: &str) -> Option<&str> {
-        self.0.meta.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
-    }
-
     /// From 0 to 1.
     pub fn position(&self, value: f64) -> f64 {
-        let Widget { min, max, .. } = *self.0;
-        let position = if self.is_logarithmic() { (value / min).log(max / min) } else { (value - min) / (max - min) };
-        if position.is_nan() { 0.0 } else { position.clamp(0.0, 1.0) }
+        travel(self.0).position(value)
     }
 
     /// The value on a step that is nearest to a position.
     pub fn value_at(&self, position: f64) -> f64 {
-        let (Widget { min, max, step, .. }, position) = (self.0, position.clamp(0.0, 1.0));
-        let value = if self.is_logarithmic() { min * (max / min).powf(position) } else { min + position * (max - min) };
+        let (Widget { min, max, step, .. }, value) = (self.0, travel(self.0).value_at(position));
         let choices = self.choices().into_iter().map(|(_, choice)| choice);
         let stepped = if *step > 0.0 { min + ((value - min) / step).round() * step } else { value };
         choices.min_by(|a, b| (a - value).abs().total_cmp(&(b - value).abs())).unwrap_or(stepped.min(*max))
@@ -53,16 +47,12 @@ impl Dial<'_> {
             steps > 0.5 && (steps - steps.round()).abs() < 1e-4
         };
         let decimals = (0..MAX_DECIMALS).find(shows_step).unwrap_or(MAX_DECIMALS) as usize;
-        format!("{value:.decimals$} {}", self.meta("unit").unwrap_or_default()).trim_end().into()
-    }
-
-    fn is_logarithmic(&self) -> bool {
-        self.meta("scale") == Some("log") && self.0.min > 0.0
+        format!("{value:.decimals$} {}", self.0.entry("unit").unwrap_or_default()).trim_end().into()
     }
 
     /// Those of `[style:menu{'name':value;…}]` or `[style:radio{…}]`.
     fn choices(&self) -> Vec<(&str, f64)> {
-        let list = self.meta("style").and_then(|style| style.split_once('{')).map_or("", |(_, list)| list);
+        let list = self.0.entry("style").and_then(|style| style.split_once('{')).map_or("", |(_, list)| list);
         let entries = list.trim_end().trim_end_matches('}').split(';').filter_map(|entry| entry.rsplit_once(':'));
         entries.filter_map(|(name, value)| Some((name.trim().trim_matches('\''), value.trim().parse().ok()?))).collect()
     }

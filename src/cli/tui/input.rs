@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use attacca_runtime::midi::Message;
 use ratatui::crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
@@ -22,6 +23,13 @@ const IN_TRANSIT: Duration = Duration::from_millis(250);
 impl App {
     pub fn handle(&mut self, event: &Event) {
         match *event {
+            Event::Key(KeyEvent { code: KeyCode::Char(letter), modifiers: KeyModifiers::NONE, kind, .. })
+                if self.piano.is_on && letter != ' ' && letter != '!' =>
+            {
+                // Other letters do nothing, so that a slip of the finger cannot quit.
+                let messages = self.piano.key(letter, kind, Instant::now());
+                self.play(messages);
+            }
             Event::Key(key) if !key.is_release() => self.key(key),
             Event::Mouse(mouse) => self.mouse(mouse),
             _ => {}
@@ -48,6 +56,13 @@ impl App {
                 self.muted = !self.muted;
                 self.order(Order::Mute(self.muted));
             }
+            Char('a') => self.is_learning = !self.is_learning && self.controls.selection().is_some(),
+            Char('x') => self.assign(None),
+            Char('s') => self.order(Order::Save),
+            Char('p') => self.piano.is_on = true,
+            Esc => (self.piano.is_on, self.is_learning) = (false, false),
+            Char('!') => self.play(Message::panic()),
+            Char('1') if key.modifiers == KeyModifiers::SHIFT => self.play(Message::panic()),
             Char('r') => self.order(Order::Reset),
             Char('b') => self.order(Order::Back),
             _ => {}
@@ -120,10 +135,5 @@ impl App {
     fn set(&mut self, id: ControlId, value: f64) {
         self.sent = Some((id, value, Instant::now()));
         self.order(Order::Set { version: self.controls.panel.version, index: id.as_u32() as usize, value });
-    }
-
-    fn order(&self, order: Order) {
-        // A session that is over says so through its events.
-        _ = self.orders.send(order);
     }
 }

@@ -5,6 +5,8 @@ mod app;
 mod controls;
 mod dial;
 mod input;
+mod midi;
+mod piano;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -14,7 +16,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, select};
-use ratatui::crossterm::event::{self, DisableMouseCapture, EnableMouseCapture};
+use ratatui::crossterm::event::{self, DisableMouseCapture, EnableMouseCapture, KeyboardEnhancementFlags, PopKeyboardEnhancementFlags, PushKeyboardEnhancementFlags};
 use ratatui::crossterm::execute;
 
 use super::message::colour_allowed;
@@ -25,11 +27,14 @@ const FRAME: Duration = Duration::from_millis(33);
 
 /// Runs until the user quits, or the session stops. Gives the event that said so.
 pub fn run(handle: &mut Handle, path: &Path) -> io::Result<Option<Event>> {
-    let Ok(Event::Started { output, panel }) = handle.events.recv() else { return Ok(None) };
+    let Ok(Event::Started { output, panel, .. }) = handle.events.recv() else { return Ok(None) };
     let mut app = App::new(path, output, panel, handle.orders.clone());
     let _restore = Restore;
     let mut terminal = ratatui::try_init()?;
     execute!(stdout(), EnableMouseCapture)?;
+    // A terminal that can will then tell when a key comes up. The others ignore this.
+    let flags = KeyboardEnhancementFlags::DISAMBIGUATE_ESCAPE_CODES | KeyboardEnhancementFlags::REPORT_EVENT_TYPES;
+    _ = execute!(stdout(), PushKeyboardEnhancementFlags(flags));
     let (inputs, mut next_frame) = (read_inputs(), Instant::now());
     while !app.quit {
         select! {
@@ -60,6 +65,7 @@ struct Restore;
 
 impl Drop for Restore {
     fn drop(&mut self) {
+        _ = execute!(stdout(), PopKeyboardEnhancementFlags);
         _ = execute!(stdout(), DisableMouseCapture);
         _ = ratatui::try_restore();
     }

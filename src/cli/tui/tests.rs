@@ -12,7 +12,8 @@ use ratatui::style::Color;
 
 use super::app::App;
 use super::view;
-use crate::live::{Event, Kept, Loaded, Order, Panel, Warning};
+use crate::live::{Event, Order, Panel, Warning};
+use crate::version::Kept;
 use crate::{Compiler, Options};
 
 const SYNTH: &str = r#"process =
@@ -23,8 +24,7 @@ const SYNTH: &str = r#"process =
 
 fn panel(source: &str, version: u64) -> Panel {
     let compiled = Compiler::new(Options::default()).compile_source::<f32>("synth.dsp", source).unwrap();
-    let loaded = Loaded::new(compiled, 64);
-    Panel { version, description: loaded.version.description, readings: loaded.program.readings() }
+    Panel::of(&compiled.version, &compiled.program, version)
 }
 
 fn app(source: &str) -> (App, Receiver<Order>) {

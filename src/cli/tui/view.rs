@@ -11,7 +11,7 @@ use ratatui::widgets::{Block, BorderType, Padding, Paragraph, Sparkline};
 
 use super::analyser::{Analyser, FLOOR_DB, HIGHEST_HZ, LOWEST_HZ, loudest};
 use super::app::App;
-use super::dial::Dial;
+use super::piano::note_name;
 use crate::cli::message::{counted, printable};
 
 const KEYS: [(&str, &str); 8] = [
@@ -24,6 +24,10 @@ const KEYS: [(&str, &str); 8] = [
     ("b", "back"),
     ("q", "quit"),
 ];
+const MIDI_KEYS: [(&str, &str); 5] =
+    [("p", "piano"), ("a", "assign a knob"), ("x", "forget it"), ("s", "save controls"), ("!", "all notes off")];
+const PIANO_KEYS: [(&str, &str); 4] =
+    [("asdfghjkl", "white keys"), ("we tyu op", "black keys"), ("z x", "octave"), ("esc", "leave")];
 const MAX_LEVELS: usize = 8;
 const MAX_WARNING_LINES: usize = 4;
 /// Narrower screens show the controls alone.
@@ -40,23 +44,38 @@ pub fn draw(frame: &mut Frame, app: &mut App, colour: bool) {
     let warnings = app.warnings.iter().rev().flat_map(|(_, text, _)| wrapped(&format!("! {text}"), screen.width));
     let warnings: Vec<Line> = warnings.take(MAX_WARNING_LINES).collect();
     let heights =
-        [Length(1), Fill(1), Length(error_height as u16), Length(warnings.len() as u16), Length(1), Length(1)];
+        [Length(1), Fill(1), Length(error_height as u16), Length(warnings.len() as u16), Length(1), Length(2)];
     let [header, body, error_area, warning_area, status, keys] = Layout::vertical(heights).areas(screen);
 
     draw_header(frame, header, app);
     let analysis_width = if body.width < WIDTH_FOR_ANALYSIS { 0 } else { body.width * 2 / 5 };
     let [controls, analysis] = Layout::horizontal([Fill(1), Length(analysis_width)]).areas(body);
+    let midi = app.midi.lines(&app.controls.panel.readings, app.output.sample_rate);
+    let midi_height = if midi.is_empty() { 0 } else { midi.len() as u16 + 2 };
+    let [controls, midi_area] = Layout::vertical([Fill(1), Length(midi_height)]).areas(controls);
     draw_controls(frame, controls, app);
+    frame.render_widget(Paragraph::new(midi).block(boxed("MIDI")), midi_area);
     draw_analysis(frame, analysis, &app.analyser, app.output.sample_rate);
     let error_box = boxed("Error: the last good version plays on").border_style(Color::Red);
     frame.render_widget(Paragraph::new(error).block(error_box), error_area);
     frame.render_widget(Paragraph::new(warnings).yellow(), warning_area);
-    let invitation = || format!("Edit {} and save it to change the sound", app.file);
-    frame.render_widget(Line::raw(app.last_swap.clone().unwrap_or_else(invitation)), status);
-    let help = KEYS.iter().flat_map(|&(key, action)| [key.bold(), format!(" {action}  ").dim()]);
-    frame.render_widget(help.collect::<Line>(), keys);
+    frame.render_widget(status_line(app), status);
+    let help = |keys: &[(&'static str, &str)]| -> Line {
+        keys.iter().flat_map(|&(key, action)| [key.bold(), format!(" {action}  ").dim()]).collect()
+    };
+    let rows: [&[_]; 2] = if app.piano.is_on { [&KEYS[..3], &PIANO_KEYS] } else { [&KEYS, &MIDI_KEYS] };
+    frame.render_widget(Paragraph::new(Vec::from(rows.map(help))), keys);
     if !colour {
         frame.buffer_mut().content.iter_mut().for_each(|cell| cell.fg = Color::Reset);
+    }
+}
+
+fn status_line(app: &App) -> Line<'static> {
+    match app.controls.selection() {
+        Some((_, widget)) if app.is_learning => {
+            format!("Turn a knob to assign it to {}; esc cancels", printable(&widget.label)).cyan().into()
+        }
+        _ => app.status.clone().unwrap_or_else(|| format!("Edit {} and save it to change the sound", app.file)).into(),
     }
 }
 
@@ -64,6 +83,7 @@ fn draw_header(frame: &mut Frame, area: Rect, app: &App) {
     let alarming = |text: String, alarm: bool| if alarm { text.red().bold() } else { Span::raw(text) };
     let health = Line::from(vec![
         if app.muted { " MUTED ".red().reversed() } else { Span::default() },
+        if app.piano.is_on { format!(" PIANO {} ", note_name(app.piano.lowest)).cyan().reversed() } else { Span::default() },
         alarming(format!("  DSP {:.1}%", app.load * 100.0), app.load > HEAVY_LOAD),
         alarming(format!("  {}", counted(app.xruns, "xrun")), app.xruns > 0),
     ]);
@@ -76,7 +96,7 @@ fn draw_header(frame: &mut Frame, area: Rect, app: &App) {
 fn draw_controls(frame: &mut Frame, area: Rect, app: &mut App) {
     let block = boxed("Controls");
     app.controls.draw(block.inner(area), frame.buffer_mut());
-    let tooltip = app.controls.selection().and_then(|(_, widget)| Dial(widget).meta("tooltip").map(str::to_owned));
+    let tooltip = app.controls.selection().and_then(|(_, widget)| widget.entry("tooltip").map(str::to_owned));
     let tooltip =
         tooltip.map(|text| format!(" {} ", printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))));
     let progress = Line::raw(app.controls.progress().unwrap_or_default()).right_aligned();

@@ -4,7 +4,6 @@ use memmap2::{MmapOptions, MmapRaw};
 
 use crate::analysis::Settings;
 use crate::diagnostic::Diagnostic;
-use crate::schedule::Layout;
 use crate::signal::Number;
 
 const PAGE: usize = 4 << 10;
@@ -17,27 +16,25 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// Zeros and the layout's constants.
-    pub fn new(layout: &Layout, settings: Settings) -> Result<Memory, Diagnostic> {
+    /// All zeros.
+    pub fn new(bytes: usize, settings: Settings) -> Result<Memory, Diagnostic> {
         let refused = |error| {
             Diagnostic::new(format!(
                 "the system refused the {} MiB that the program needs: {error}",
-                layout.bytes.div_ceil(1 << 20)
+                bytes.div_ceil(1 << 20)
             ))
         };
-        let is_large = layout.bytes >= HUGE_PAGE / 2;
-        let length = if is_large { layout.bytes.next_multiple_of(HUGE_PAGE) } else { layout.bytes };
-        let mut map = MmapOptions::new().len(length).map_anon().map_err(refused)?;
+        let is_large = bytes >= HUGE_PAGE / 2;
+        let length = if is_large { bytes.next_multiple_of(HUGE_PAGE) } else { bytes };
+        let mut map = MmapOptions::new().len(length.max(1)).map_anon().map_err(refused)?;
         // Huge pages are quicker to clear and to stream through. Ordinary ones serve if the system has none.
         #[cfg(target_os = "linux")]
         if is_large {
             _ = map.advise(memmap2::Advice::HugePage);
         }
         // The audio thread must not be the first to touch a page.
-        map[..layout.bytes].iter_mut().step_by(PAGE).for_each(|byte| *byte = std::hint::black_box(0));
-        let mut memory = Memory { map: map.into(), length: layout.bytes, settings };
-        layout.constants.iter().for_each(|&(offset, number)| memory.write(offset, number));
-        Ok(memory)
+        map[..bytes].iter_mut().step_by(PAGE).for_each(|byte| *byte = std::hint::black_box(0));
+        Ok(Memory { map: map.into(), length: bytes, settings })
     }
 
     pub fn start(&self) -> *mut u8 {

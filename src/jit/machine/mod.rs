@@ -7,6 +7,7 @@ mod time;
 
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::Arc;
 
 use attacca_runtime::{Cell, Channels, ChannelsMut, Processor, Sample};
 use cranelift_entity::EntityRef;
@@ -24,7 +25,8 @@ use time::Time;
 
 pub struct Machine<S> {
     /// Kept for as long as the phases, which point into it.
-    _code: Code,
+    _code: Arc<Code>,
+    tables: Arc<Memory>,
     memory: Memory,
     time: Time,
     phases: Phases<Vec<Linked>>,
@@ -35,6 +37,7 @@ pub struct Machine<S> {
     coefficients: Vec<(usize, usize)>,
     input_count: usize,
     inputs: Vec<(usize, Link)>,
+    settling_inputs: Vec<(usize, Link)>,
     outputs: Vec<Link>,
     meters: Vec<(ControlId, Link)>,
     /// Each slot of the settling phase's state, with what it last held.
@@ -43,15 +46,17 @@ pub struct Machine<S> {
     precision: PhantomData<S>,
 }
 
-// SAFETY: every pointer in a machine leads to memory that the machine owns, and nothing in it belongs to a thread.
+// SAFETY: every pointer in a machine leads to memory that the machine owns, or shares only to read, and nothing in it belongs to a thread.
 unsafe impl<S: Sample> Send for Machine<S> {}
 
 impl<S: Sample> Machine<S> {
-    pub fn new(jit: &Jit, schedule: &Schedule, code: Code, mut memory: Memory) -> Self {
+    pub fn new(jit: &Jit, schedule: &Schedule, code: Arc<Code>, tables: Arc<Memory>, mut memory: Memory) -> Self {
         let layout = &schedule.layout;
-        let time = Time::new(schedule, &mut memory);
+        let time = Time::new(schedule, &mut memory, &tables);
         let linker = Linker { jit, schedule, code: &code, time: &time };
         let link = |address: AddressId| time.link(layout.places[address]);
+        let inputs = schedule.inputs.iter().map(|&(channel, address)| (channel, link(address)));
+        let (settling_inputs, inputs) = inputs.partition(|&(channel, _)| channel < schedule.circuit.settling_inputs);
         Machine {
             phases: schedule.stages.map(|stages| linker.link(stages)),
             chunk: layout.chunk,
@@ -64,13 +69,15 @@ impl<S: Sample> Machine<S> {
                 .collect(),
             coefficients: layout.coefficients.clone(),
             input_count: schedule.circuit.inputs,
-            inputs: schedule.inputs.iter().map(|&(channel, address)| (channel, link(address))).collect(),
+            inputs,
+            settling_inputs,
             outputs: schedule.outputs.iter().copied().map(link).collect(),
             meters: schedule.meters.iter().map(|&(meter, address)| (meter, link(address))).collect(),
             settling_state: layout.settling_state.iter().map(|&offset| (offset, [0; 16])).collect(),
             is_settled: false,
             precision: PhantomData,
             _code: code,
+            tables,
             memory,
             time,
         }
@@ -85,6 +92,26 @@ impl<S: Sample> Machine<S> {
         let bytes = self.memory.bytes_mut();
         self.coefficients.iter().for_each(|&(from, to)| bytes.copy_within(from..from + size_of::<S>(), to));
         self.is_settled = false;
+    }
+
+    /// Whether any of them moves within the frames. One that does not fills its buffer, as all that has settled does.
+    fn take_settling_inputs(&mut self, frames: Range<usize>, inputs: Channels<S>) -> bool {
+        self.time.set_frames(0..frames.len());
+        let mut any_moves = false;
+        for &(channel, link) in &self.settling_inputs {
+            // SAFETY: the link leads to a buffer in the machine's memory with room for a chunk.
+            let buffer = unsafe { std::slice::from_raw_parts_mut(link.pointer::<S>(), self.chunk) };
+            let (samples, first) = (&inputs[channel][frames.clone()], &inputs[channel][frames.start..][..1]);
+            let bytes = bytemuck::cast_slice::<S, u8>;
+            if bytes(&samples[1..]) != bytes(&samples[..samples.len() - 1]) {
+                buffer[..samples.len()].copy_from_slice(samples);
+                (any_moves, self.is_settled) = (true, false);
+            } else if !self.is_settled || bytes(&buffer[..1]) != bytes(first) {
+                buffer.fill(first[0]);
+                self.is_settled = false;
+            }
+        }
+        any_moves
     }
 
     /// Runs the settling phase, and says whether its state is as it was.
@@ -144,7 +171,9 @@ impl<S: Sample> Processor<S> for Machine<S> {
             if self.controls.take_changed() {
                 self.update_controls();
             }
-            if !self.is_settled {
+            if !self.settling_inputs.is_empty() && self.take_settling_inputs(start..start + count, inputs) {
+                self.rests_for(count);
+            } else if !self.is_settled {
                 self.settle(count);
             }
             self.time.set_frames(0..count);
@@ -178,6 +207,10 @@ impl<S: Sample> Processor<S> for Machine<S> {
         self.is_settled = false;
         self.time.forget_copies();
         self.memory.bytes_mut()
+    }
+
+    fn table_bytes(&self) -> usize {
+        self.tables.bytes().len()
     }
 
     fn clear_marks(&mut self, bytes: Range<usize>) {

@@ -36,6 +36,7 @@ pub struct Time {
     cursors: Vec<Cell<usize>>,
     reels: Vec<Reel>,
     memory: *mut u8,
+    tables: *mut u8,
     element_bytes: usize,
 }
 
@@ -75,7 +76,7 @@ struct Reel {
 }
 
 impl Time {
-    pub fn new(schedule: &Schedule, memory: &mut Memory) -> Time {
+    pub fn new(schedule: &Schedule, memory: &mut Memory, tables: &Memory) -> Time {
         let (timing, layout) = (&schedule.circuit.timing, &schedule.layout);
         let domains = timing.domains.iter().map(|(id, domain)| Domain {
             window: 0..0,
@@ -113,6 +114,7 @@ impl Time {
             cursors: vec![Cell::new(0); 1 + 2 * timing.clocks.len() + layout.tapes.len()],
             reels: layout.tapes.iter().map(|&tape| Reel { tape, position: tape.first_position, copied: 0 }).collect(),
             memory: memory.start(),
+            tables: tables.start(),
             element_bytes: memory.element_bytes(),
         };
         timing.clocks.iter().for_each(|(id, clock)| time.domains[clock.domain].clocks.push(id));
@@ -127,7 +129,7 @@ impl Time {
 
     fn cursor(&self, cursor: Cursor) -> &Cell<usize> {
         &self.cursors[match cursor {
-            Cursor::Fixed => 0,
+            Cursor::Fixed | Cursor::Tables => 0,
             Cursor::Planar(clock) => 1 + 2 * clock.index(),
             Cursor::Packed(clock) => 2 + 2 * clock.index(),
             Cursor::Tape(index) => 1 + 2 * self.clocks.len() + index,
@@ -135,7 +137,8 @@ impl Time {
     }
 
     pub fn link(&self, place: Place) -> Link {
-        Link { address: self.memory.wrapping_offset(place.offset), cursor: self.cursor(place.cursor).as_ptr() }
+        let block = if place.cursor == Cursor::Tables { self.tables } else { self.memory };
+        Link { address: block.wrapping_offset(place.offset), cursor: self.cursor(place.cursor).as_ptr() }
     }
 
     pub fn begin_chunk(&mut self) {

@@ -118,11 +118,11 @@ pub fn emit(facts: &Facts, phases: &Phases<Vec<Section>>) -> Emitted {
         match facts.op(wire) {
             Op::Control(control) => controls.push((control, emitter.planar(wire))),
             Op::Input(channel) => inputs.push((channel as usize, emitter.planar(wire))),
-            // A line moves on while its source is at rest.
-            _ if emitter.has_line[wire] && facts.classes[wire] == Variability::Settling => {
-                copies.push(step(ClockId::DEVICE, Action::Copy, [emitter.planar(wire), emitter.line(wire, 0)]));
-            }
             _ => {}
+        }
+        // A line moves on while its source is at rest.
+        if emitter.has_line[wire] && facts.classes[wire] == Variability::Settling {
+            copies.push(step(ClockId::DEVICE, Action::Copy, [emitter.planar(wire), emitter.line(wire, 0)]));
         }
     }
     stages.audio.splice(0..0, copies);

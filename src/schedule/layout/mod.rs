@@ -15,6 +15,7 @@ use super::{Action, AddressId, Facts, LANES, Names, OVERRUN, Stage, cost};
 use crate::analysis::Variability;
 use crate::circuit::{ClockId, DomainId, Kind, Op, TableId, Wire};
 use crate::diagnostic::Diagnostic;
+use crate::limits::check_memory;
 use crate::signal::Number;
 
 const CACHE_LINE: usize = 64;
@@ -25,6 +26,8 @@ const GUARD: usize = (LANES * cost::LONGEST_SKEW + OVERRUN) * size_of::<f64>();
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Cursor {
     Fixed,
+    /// Fixed, in the block of tables that never change.
+    Tables,
     /// The ticks of a clock that earlier passes over the chunk have done.
     Planar(ClockId),
     Packed(ClockId),
@@ -42,11 +45,14 @@ pub struct Place {
 #[derive(Default)]
 pub struct Layout {
     pub bytes: usize,
+    /// Tables that never change lie in a block of their own, which several machines can share.
+    pub table_bytes: usize,
     pub chunk: usize,
     pub places: PrimaryMap<AddressId, Place>,
     pub tapes: Vec<Tape>,
     pub constants: Vec<(usize, Number)>,
     pub tables: Vec<(usize, TableId)>,
+    pub written_tables: Vec<(usize, TableId)>,
     /// Elements to copy (from, to) after the control phase.
     pub coefficients: Vec<(usize, usize)>,
     /// The slots that hold the settling phase's state.
@@ -92,21 +98,20 @@ pub fn lay_out(facts: &Facts, emitted: &mut Emitted, names: &Names) -> Result<La
     planner.place_lines(&lines);
     planner.place_tables(emitted);
     planner.reserve(GUARD, CACHE_LINE);
-    let (needed, limit) = (planner.layout.bytes as u64, facts.settings.memory_limit);
-    if needed > limit {
-        let message = format!(
-            "the program needs {} MiB of memory, and the limit is {} MiB",
-            needed.div_ceil(1 << 20),
-            limit >> 20
-        );
-        return Err(Diagnostic::new(message).with_help("`--max-memory` raises the limit"));
-    }
+    planner.layout.check_size(1, facts.settings.memory_limit)?;
     let places = emitted.addresses.values().map(|address| {
         let home = planner.homes[&address.buffer];
         Place { offset: home.offset + address.bytes, ..home }
     });
     planner.layout.places = places.collect();
     Ok(planner.layout)
+}
+
+impl Layout {
+    pub fn check_size(&self, copies: usize, limit: u64) -> Result<(), Diagnostic> {
+        let needed = (self.bytes as u64).saturating_mul(copies as u64).saturating_add(self.table_bytes as u64);
+        check_memory(needed, limit)
+    }
 }
 
 impl Planner<'_> {
@@ -233,19 +238,23 @@ impl Planner<'_> {
     fn place_tables(&mut self, emitted: &Emitted) {
         let (circuit, size) = (self.facts.circuit, self.facts.settings.sample_bytes);
         for &super::emit::Address { buffer, .. } in emitted.addresses.values() {
-            let table = match buffer {
-                Buffer::Table(table) => table,
-                Buffer::Written(wire) if let Op::Write(table, ..) = circuit[wire].op => table,
-                _ => continue,
-            };
-            let length = circuit.tables[table].size;
-            let offset = self.fix(buffer, length * size, CACHE_LINE);
-            self.layout.tables.push((offset, table));
-            if let Buffer::Written(wire) = buffer {
-                let written_at = (length > cost::LARGEST_UNMARKED_TABLE)
-                    .then(|| self.fix(Buffer::Marks(wire), length.div_ceil(Cell::PIECE), 1));
-                let cell = self.cell(self.names.of(wire), circuit[wire].kind, length, offset, size as isize);
-                self.layout.cells.push(Cell { written_at, ..cell });
+            match buffer {
+                Buffer::Table(table) => {
+                    let offset = self.layout.table_bytes;
+                    self.layout.table_bytes += (circuit.tables[table].size * size).next_multiple_of(CACHE_LINE);
+                    self.homes.insert(buffer, Place { cursor: Cursor::Tables, offset: offset as isize });
+                    self.layout.tables.push((offset, table));
+                }
+                Buffer::Written(wire) if let Op::Write(table, ..) = circuit[wire].op => {
+                    let length = circuit.tables[table].size;
+                    let offset = self.fix(buffer, length * size, CACHE_LINE);
+                    self.layout.written_tables.push((offset, table));
+                    let written_at = (length > cost::LARGEST_UNMARKED_TABLE)
+                        .then(|| self.fix(Buffer::Marks(wire), length.div_ceil(Cell::PIECE), 1));
+                    let cell = self.cell(self.names.of(wire), circuit[wire].kind, length, offset, size as isize);
+                    self.layout.cells.push(Cell { written_at, ..cell });
+                }
+                _ => {}
             }
         }
     }

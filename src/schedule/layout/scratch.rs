@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::analysis::Variability;
 use crate::circuit::ClockId;
 use crate::schedule::emit::{Buffer, Emitted};
 use crate::schedule::{AddressId, Facts, Stage};
@@ -29,7 +30,11 @@ pub fn share(facts: &Facts, emitted: &Emitted) -> Vec<Pool> {
         .chain(emitted.meters.iter().map(|(_, address)| address))
         .for_each(|&address| lives.mention(address));
     // What the settling phase leaves must last from chunk to chunk.
-    for span in lives.spans.iter_mut().filter(|span| (1..=settled).contains(&span.first) && span.last > settled) {
+    let lasts = |span: &Span| match span.buffer {
+        Buffer::Planar(wire) if span.first == 0 => facts.classes[wire] == Variability::Settling,
+        _ => (1..=settled).contains(&span.first) && span.last > settled,
+    };
+    for span in lives.spans.iter_mut().filter(|span| lasts(span)) {
         (span.first, span.last) = (0, usize::MAX);
     }
     lives.spans.sort_by_key(|span| span.first);

@@ -1,0 +1,15 @@
+//! MIDI on the audio thread: its messages, what they mean to a program, and how they get there on time.
+
+mod arrivals;
+mod binding;
+mod channels;
+mod message;
+mod queue;
+
+pub(crate) use arrivals::Arrivals;
+pub use arrivals::Sequence;
+pub use binding::{Binding, Knob, Scale, Source, Travel};
+pub(crate) use channels::Channels;
+pub use message::Message;
+pub(crate) use message::{ALL_NOTES_OFF, RESET_CONTROLLERS};
+pub use queue::{Inlet, Stamp};

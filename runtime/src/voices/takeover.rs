@@ -1,0 +1,59 @@
+//! Carries notes across a swap. Each stays in its lane, whose state moves with it.
+
+use super::notes::Context;
+use super::{Lane, Parts, Role, Stage, Voices};
+use crate::{Processor, Sample};
+
+impl<S: Sample> Voices<S> {
+    /// `controls` pairs the controls that stay, as `(old, new)`.
+    pub fn take_over(
+        &mut self,
+        parts: Parts<S>,
+        (old, old_parts): (&Voices<S>, &[Box<dyn Processor<S>>]),
+        controls: &[(usize, usize)],
+        context: Context,
+    ) {
+        (self.events, self.in_grid, self.faults) = (old.events, old.in_grid, old.faults);
+        self.newest = old.newest.min(self.lanes.len() - 1);
+        self.keys.clear();
+        self.is_awake.fill(false);
+        self.extremes.fill(super::mix::no_extremes());
+        self.extremes.iter_mut().zip(&old.extremes).for_each(|(new, old)| *new = *old);
+        for lane in 0..self.lanes.len() {
+            let unused = Lane { stage: Stage::Idle, is_stale: true, fade_left: 0, ..self.lanes[lane] };
+            let was = old.lanes.get(lane);
+            self.lanes[lane] = was.map_or(unused, |&was| Lane { fade_left: was.fade_left.min(self.fade_frames), ..was });
+            self.is_awake[lane / self.plan.lanes.len()] |= was.is_some() && old.is_awake[lane / old.plan.lanes.len()];
+            self.tune(parts, lane, context);
+            self.gates.forget(lane);
+            self.plan.set_gate(parts, lane, f64::from(self.lanes[lane].stage >= Stage::Sustained));
+        }
+        for &(from, to) in controls {
+            let Some(((from, was), (to, role))) = old.own(from).zip(self.own(to)) else { continue };
+            if was == role && role != Role::Meter {
+                self.expressions[to] = old.expressions[from];
+                for lane in 0..self.lanes.len().min(old.lanes.len()) {
+                    // An edge that is still to come is not waited for.
+                    let goal = old.gates.goal(lane).filter(|_| role == Role::Gate);
+                    self.plan.set(parts, lane, to, goal.unwrap_or(old.plan.get(old_parts, lane, from)));
+                }
+            }
+        }
+        self.rehouse(parts, old, context);
+    }
+
+    /// With another number of voices, notes whose lanes are gone start again, and those too many are stolen.
+    fn rehouse(&mut self, parts: Parts<S>, old: &Voices<S>, context: Context) {
+        let held = |lane: &Lane| lane.note.filter(|_| lane.stage == Stage::Held);
+        if self.plan.voices == 1 {
+            self.keys.extend(&old.keys);
+            self.keys.extend(held(&self.lanes[0]).filter(|_| old.keys.is_empty()));
+        }
+        while self.sounding().count() > self.plan.voices {
+            self.steal();
+        }
+        for note in old.lanes.iter().skip(self.lanes.len()).filter_map(held) {
+            self.press(parts, note, context);
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! A control, as the library shows it.
+
+use std::sync::Arc;
+
+use cranelift_entity::EntityRef;
+
+use crate::description::{Description, FindError, Widget};
+use crate::signal::ControlId;
+
+/// A slider, number entry, button, checkbox or bargraph of one patch. Other patches ignore it.
+#[derive(Clone)]
+pub struct Control {
+    description: Arc<Description>,
+    id: ControlId,
+}
+
+impl Control {
+    pub(super) fn all(description: &Arc<Description>) -> impl ExactSizeIterator<Item = Control> {
+        description.widgets.keys().map(|id| Control { description: description.clone(), id })
+    }
+
+    pub(super) fn find(description: &Arc<Description>, name: &str) -> Result<Control, FindError> {
+        Ok(Control { description: description.clone(), id: description.find(name)? })
+    }
+
+    pub(super) fn index_in(&self, description: &Arc<Description>) -> Option<usize> {
+        Arc::ptr_eq(&self.description, description).then(|| self.id.index())
+    }
+
+    fn widget(&self) -> &Widget {
+        &self.description.widgets[self.id]
+    }
+
+    /// As in Faust: `/synth/filter/cutoff`.
+    pub fn address(&self) -> &str {
+        &self.widget().address
+    }
+
+    /// Without its metadata.
+    pub fn label(&self) -> &str {
+        &self.widget().label
+    }
+
+    /// The value that it starts with.
+    pub fn init(&self) -> f64 {
+        self.widget().init
+    }
+
+    /// The lower end of its range.
+    pub fn min(&self) -> f64 {
+        self.widget().min
+    }
+
+    /// The upper end of its range.
+    pub fn max(&self) -> f64 {
+        self.widget().max
+    }
+
+    /// Whether it is a bargraph, which only the program sets.
+    pub fn is_meter(&self) -> bool {
+        self.widget().kind.is_meter()
+    }
+}
+
+impl std::fmt::Debug for Control {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_tuple("Control").field(&self.address()).finish()
+    }
+}

@@ -1,0 +1,44 @@
+//! The stages of the compiler, as text.
+
+use std::path::Path;
+
+use attacca_runtime::Sample;
+
+use crate::compile::Circuits;
+use crate::diagnostic::{Diagnostic, Report};
+use crate::front::Input;
+use crate::{Compiler, analysis};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum View {
+    Graph,
+    Dot,
+    Schedule,
+    Assembly,
+}
+
+impl Compiler {
+    pub(crate) fn inspect<S: Sample>(&mut self, path: &Path, view: View) -> Result<String, Report> {
+        if matches!(view, View::Schedule | View::Assembly) {
+            return self.code::<S>(path, view).map_err(|error| self.report(error));
+        }
+        let (description, circuit) = self.analyse_file::<S>(path)?;
+        let print = if view == View::Dot { analysis::dot } else { analysis::listing };
+        Ok(print(&circuit, self.settings::<S>(), &|id| description.widgets[id].address.clone()))
+    }
+
+    fn code<S: Sample>(&mut self, path: &Path, view: View) -> Result<String, Diagnostic> {
+        let (Circuits { process, split, effect, .. }, jit) = (self.circuits::<S>(Input::File(path))?, self.jit::<S>()?);
+        let mut parts = match &split {
+            None => vec![("", &process)],
+            Some(split) => vec![("# what the voices share\n", &split.shared), ("\n# a bank of voices\n", split.bank())],
+        };
+        parts.extend(effect.as_ref().map(|(effect, ..)| ("\n# the effect\n", effect)));
+        let texts = parts.into_iter().map(|(heading, circuit)| {
+            let schedule = jit.schedule(circuit)?;
+            let text = if view == View::Assembly { jit.assembly(&schedule)? } else { schedule.to_string() };
+            Ok(format!("{heading}{text}"))
+        });
+        texts.collect()
+    }
+}
