@@ -24,8 +24,13 @@ pub fn listing(circuit: &Circuit, settings: Settings, label: &dyn Fn(ControlId) 
 }
 
 pub fn dot(circuit: &Circuit, settings: Settings, label: &dyn Fn(ControlId) -> String) -> String {
+    dot_with(circuit, label, facts(circuit, settings))
+}
+
+/// With other facts under each wire's name.
+pub fn dot_with(circuit: &Circuit, label: &dyn Fn(ControlId) -> String, facts: impl Iterator<Item = (Wire, String)>) -> String {
     let mut text = String::from("digraph signals {\n  rankdir=LR;\n  node [shape=box, fontname=\"monospace\"];\n");
-    for (wire, facts) in facts(circuit, settings) {
+    for (wire, facts) in facts {
         let op = circuit[wire].op;
         let title = if let Op::Control(id) = op { label(id) } else { op.title() };
         _ = writeln!(text, "  {wire} [label=\"{}\\n{facts}\"];", dot_escaped(&title));

@@ -66,6 +66,8 @@ pub struct Origin {
     pub span: Span,
     /// In a rebuilt circuit, the wire of the old one whose state this one holds.
     pub replaces: Option<Wire>,
+    /// The range that `assertbounds` gave it.
+    pub asserted: Option<[f64; 2]>,
 }
 
 #[derive(Clone)]
@@ -194,13 +196,24 @@ impl Circuit {
         }
     }
 
-    fn push(&mut self, node: Node, origin: Origin) -> Wire {
+    pub fn assert_bounds(&mut self, wire: Wire, [low, high]: [f64; 2]) {
+        let asserted = &mut self.origins[wire].asserted;
+        *asserted = Some(asserted.map_or([low, high], |known| [known[0].max(low), known[1].min(high)]));
+    }
+
+    /// Gives a delay its source, once that has been pushed.
+    pub fn set_op(&mut self, wire: Wire, op: Op) {
+        self.nodes[wire].op = op;
+    }
+
+    /// Adds a wire of its own, even if an equal one is there.
+    pub fn push(&mut self, node: Node, origin: Origin) -> Wire {
         self.origins.push(origin);
         self.nodes.push(node)
     }
 
     /// A circuit with the same clocks, tables and ports, and no wires.
-    fn without_wires(&self) -> Circuit {
+    pub fn without_wires(&self) -> Circuit {
         Circuit {
             timing: self.timing.clone(),
             tables: self.tables.clone(),

@@ -1,13 +1,49 @@
 //! The arguments that choose fixed-point formats.
 
-use crate::fixed::Options;
+use clap::value_parser;
+
+use crate::fixed::{DEFAULT_SNR, Format, Loops, MOST_BITS, Method, Options};
+
+const FARTHEST_BIT: i32 = 100;
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Fixed point")]
-pub struct FixedArgs {}
+pub struct FixedArgs {
+    /// The quality to choose the bits for: full scale over the RMS error [default: 96]
+    #[arg(long, value_name = "DB", value_parser = snr, group = "method")]
+    snr: Option<f64>,
+    /// Infer exact LSBs and trim them to the outputs instead, with this LSB inside feedback loops
+    #[arg(long, value_name = "LSB", allow_negative_numbers = true, group = "method")]
+    #[arg(value_parser = value_parser!(i32).range(-i64::from(FARTHEST_BIT)..=0))]
+    loop_lsb: Option<i32>,
+    /// The same, with floats inside feedback loops
+    #[arg(long, group = "method")]
+    float_loops: bool,
+    /// Give every signal this one signed format instead
+    #[arg(long, value_name = "MSB,LSB", value_parser = format, allow_hyphen_values = true, group = "method")]
+    uniform: Option<Format>,
+}
 
 impl FixedArgs {
     pub fn options(&self) -> Options {
-        Options {}
+        let method = match (self.loop_lsb, self.uniform) {
+            (Some(lsb), _) => Method::Paper(Loops::Lsb(lsb)),
+            (_, Some(format)) => Method::Uniform(format),
+            _ if self.float_loops => Method::Paper(Loops::Float),
+            _ => Method::Budget,
+        };
+        Options { snr: self.snr.unwrap_or(DEFAULT_SNR), method }
+    }
+}
+
+fn snr(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|&snr: &f64| snr > 0.0 && snr.is_finite()).ok_or("expected decibels, above 0".into())
+}
+
+fn format(text: &str) -> Result<Format, String> {
+    let bit = |text: &str| text.trim().parse().ok().filter(|bit| (-FARTHEST_BIT..=FARTHEST_BIT).contains(bit));
+    match text.split_once(',').and_then(|(msb, lsb)| bit(msb).zip(bit(lsb))) {
+        Some((msb, lsb)) if (1..=MOST_BITS).contains(&(msb - lsb)) => Ok(Format { msb, lsb, signed: true }),
+        _ => Err(format!("expected the weights of the highest and the lowest bit, such as 7,-24, at most {MOST_BITS} apart")),
     }
 }

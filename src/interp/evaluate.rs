@@ -1,15 +1,17 @@
 //! What each operation gives at one tick.
 
+use std::ops::Range;
+
 use attacca_runtime::Sample;
 use cranelift_entity::EntityRef;
 
-use super::{Interpreter, Moment};
+use super::{Interpreter, Moment, Observer, Store};
 use crate::circuit::{Crossing, Op, Wire};
 use crate::signal::Number;
 
-impl<S: Sample> Interpreter<S> {
+impl<S: Sample, O: Observer> Interpreter<S, O> {
     pub(super) fn tick(&mut self, wire: Wire) {
-        self.memory.advance(wire);
+        self.memory.advance(wire, |from, to| self.observer.moved(from, to));
         match self.circuit[wire].op {
             Op::Scan(domain, ticks) => {
                 let ticks = self.index(ticks, 0, self.circuit.timing.domains[domain].most_ticks as usize);
@@ -19,8 +21,10 @@ impl<S: Sample> Interpreter<S> {
                 }
             }
             Op::Write(table, index, value) => {
-                let index = self.index(index, 0, self.circuit.tables[table].size - 1);
-                self.memory.table_mut(wire)[index] = self.memory.at(value, 0);
+                let to = self.memory.table(wire).start + self.index(index, 0, self.circuit.tables[table].size - 1);
+                let from = self.memory.place(value, 0);
+                self.memory.numbers[to] = self.memory.numbers[from];
+                self.observer.stored(&self.memory, Store { wire, element: 0, from: Some(from), to });
             }
             Op::Fourier(_, re, im) => {
                 let transform = self.transforms.get_mut(&wire).expect("each transform is planned");
@@ -32,35 +36,37 @@ impl<S: Sample> Interpreter<S> {
             }
             _ => {
                 for element in 0..self.memory.width(wire) {
-                    let value = self.element(wire, element);
-                    self.memory.set(wire, element, value);
+                    let (from, to) = (self.source(wire, element), self.memory.place(wire, element as isize));
+                    self.memory.numbers[to] =
+                        from.map_or_else(|| self.computed(wire, element), |from| self.memory.numbers[from]);
+                    self.observer.stored(&self.memory, Store { wire, element, from, to });
                 }
             }
         }
     }
 
-    fn element(&self, wire: Wire, element: usize) -> f64 {
+    /// The place of the number that an element is a copy of, if it is one.
+    fn source(&self, wire: Wire, element: usize) -> Option<usize> {
         let memory = &self.memory;
         let width = memory.width(wire);
-        let at = |source: Wire, element: usize| memory.at(source, element as isize);
-        match self.circuit[wire].op {
-            Op::Input(channel) => self.inputs[channel as usize],
-            Op::Control(control) => self.settings.round(self.controls.get(control.index())),
+        let at = |source: Wire, element: usize| memory.place(source, element as isize);
+        let in_table = |table: Range<usize>, index| table.start + self.index(index, element, table.len() - 1);
+        Some(match self.circuit[wire].op {
             Op::Delay(source, elements) => self.past(source, element, elements as usize),
             Op::Tap(tap) => {
                 self.past(tap.source, element, tap.least as usize + self.index(tap.amount, element, tap.most as usize))
             }
-            Op::Read(_, index) => memory.table(wire)[self.index(index, element, memory.table(wire).len() - 1)],
-            Op::Load(table, index) => memory.table(table)[self.index(index, 0, memory.table(table).len() - 1)],
+            Op::Read(_, index) => in_table(memory.table(wire), index),
+            Op::Load(table, index) => in_table(memory.table(table), index),
             Op::Cross(Crossing::Resample, source) => {
-                memory.at(source, (memory.width(source) + element) as isize - width as isize)
+                memory.place(source, (memory.width(source) + element) as isize - width as isize)
             }
             Op::Cross(Crossing::Serialize, source) => {
                 let tick = self.circuit[wire].clock.map_or(0, |clock| self.moment(wire).time / self.spacings[clock]);
                 at(source, tick as usize % (memory.width(source) / width) * width + element)
             }
             Op::Cross(Crossing::Spread, source) => at(source, element / (width / memory.width(source))),
-            Op::Cross(Crossing::Stuff, _) if !self.moment(wire).is_last_tick => 0.0,
+            Op::Cross(Crossing::Stuff, _) if !self.moment(wire).is_last_tick => return None,
             Op::Cross(Crossing::Enter | Crossing::Stuff | Crossing::Leave, source) => at(source, element),
             Op::Concat(first, second) => match element.checked_sub(memory.width(first)) {
                 None => at(first, element),
@@ -69,6 +75,15 @@ impl<S: Sample> Interpreter<S> {
             Op::Element(vector, index) => {
                 at(vector, self.index(index, 0, memory.width(vector) / width - 1) * width + element)
             }
+            _ => return None,
+        })
+    }
+
+    fn computed(&self, wire: Wire, element: usize) -> f64 {
+        match self.circuit[wire].op {
+            Op::Input(channel) => self.inputs[channel as usize],
+            Op::Control(control) => self.settings.round(self.controls.get(control.index())),
+            Op::Cross(Crossing::Stuff, _) => 0.0,
             op => {
                 let number =
                     op.evaluate(|operand| self.number(operand, element)).expect("analysis leaves no other operation");
@@ -93,9 +108,9 @@ impl<S: Sample> Interpreter<S> {
             .map_or_else(Moment::default, |clock| self.domains[self.circuit.timing.clocks[clock].domain])
     }
 
-    fn past(&self, source: Wire, element: usize, elements_ago: usize) -> f64 {
+    fn past(&self, source: Wire, element: usize, elements_ago: usize) -> usize {
         let has_ticked = self.stamps[source] == self.moment(source).stamp;
         let now = if has_ticked { element } else { element + self.memory.width(source) };
-        self.memory.at(source, now as isize - elements_ago as isize)
+        self.memory.place(source, now as isize - elements_ago as isize)
     }
 }

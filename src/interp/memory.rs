@@ -100,13 +100,14 @@ impl Memory {
         self.lines[wire] = Line { newest: room.start + history, width, history, room };
     }
 
-    /// Makes room for a wire's next sample.
-    pub fn advance(&mut self, wire: Wire) {
+    /// Makes room for a wire's next sample. `moved` learns where a run of numbers went.
+    pub fn advance(&mut self, wire: Wire, moved: impl FnOnce(Range<usize>, usize)) {
         let line = &mut self.lines[wire];
         if line.history > 0 {
             line.newest += line.width;
             if line.newest + line.width > line.room.end {
                 self.numbers.copy_within(line.newest - line.history..line.newest, line.room.start);
+                moved(line.newest - line.history..line.newest, line.room.start);
                 line.newest = line.room.start + line.history;
             }
             let position = (line.newest - line.room.start - line.history) * BYTES;
@@ -118,22 +119,22 @@ impl Memory {
         self.lines[wire].width
     }
 
-    /// An element of the newest sample, or one before it.
+    /// The place in `numbers` of an element of the newest sample, or of one before it.
+    pub fn place(&self, wire: Wire, element: isize) -> usize {
+        self.lines[wire].newest.wrapping_add_signed(element)
+    }
+
     pub fn at(&self, wire: Wire, element: isize) -> f64 {
-        self.numbers[self.lines[wire].newest.wrapping_add_signed(element)]
+        self.numbers[self.place(wire, element)]
     }
 
     pub fn set(&mut self, wire: Wire, element: usize, value: f64) {
         self.numbers[self.lines[wire].newest + element] = value;
     }
 
-    /// The table of a `Read` or a `Write`.
-    pub fn table(&self, wire: Wire) -> &[f64] {
-        &self.numbers[self.tables[wire].clone()]
-    }
-
-    pub fn table_mut(&mut self, wire: Wire) -> &mut [f64] {
-        &mut self.numbers[self.tables[wire].clone()]
+    /// The places of the table of a `Read` or a `Write`.
+    pub fn table(&self, wire: Wire) -> Range<usize> {
+        self.tables[wire].clone()
     }
 
     /// The number of base ticks so far, within the domain's period.

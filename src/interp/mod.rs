@@ -3,6 +3,7 @@
 
 mod evaluate;
 mod memory;
+mod observer;
 
 use std::convert::Infallible;
 use std::marker::PhantomData;
@@ -19,9 +20,11 @@ use crate::controls::ControlValues;
 use crate::digraph::Digraph;
 use crate::signal::Direction;
 use crate::tables::Filled;
-use memory::Memory;
+pub use memory::Memory;
+pub use observer::{Observer, Store};
 
-struct Interpreter<S> {
+pub struct Interpreter<S, O> {
+    pub observer: O,
     circuit: Circuit,
     settings: Settings,
     memory: Memory,
@@ -49,19 +52,27 @@ struct Moment {
 }
 
 pub fn interpret<S: Sample>(circuit: &Circuit, settings: Settings) -> Box<dyn Processor<S>> {
-    Box::new(Interpreter::new(circuit, settings, &mut Filled::new()))
+    Box::new(Interpreter::new(circuit, settings, &mut Filled::new(), ()))
 }
 
-impl<S: Sample> Interpreter<S> {
-    fn new(circuit: &Circuit, settings: Settings, filled: &mut Filled<S>) -> Self {
+/// An interpreter that shows each step to an observer.
+pub fn observe<O: Observer>(circuit: &Circuit, settings: Settings, observer: O) -> Interpreter<f64, O> {
+    let mut interpreter = Interpreter::new(circuit, settings, &mut Filled::new(), observer);
+    interpreter.observer.begin(&interpreter.memory);
+    interpreter
+}
+
+impl<S: Sample, O: Observer> Interpreter<S, O> {
+    fn new(circuit: &Circuit, settings: Settings, filled: &mut Filled<S>, observer: O) -> Self {
         let memory = Memory::new(circuit, |table, elements| {
             let compile = |generator: &Circuit, filled: &mut _| -> Result<Box<dyn Processor<S>>, Infallible> {
-                Ok(Box::new(Interpreter::new(generator, settings, filled)))
+                Ok(Box::new(Interpreter::new(generator, settings, filled, ())))
             };
             let Ok(()) =
                 filled.fill(table, compile, |index, number| elements[index] = settings.round_number(number).to_real());
         });
         let mut interpreter = Interpreter {
+            observer,
             circuit: circuit.clone(),
             settings,
             memory,
@@ -118,7 +129,8 @@ impl<S: Sample> Interpreter<S> {
     }
 }
 
-fn order(circuit: &Circuit) -> Vec<Wire> {
+/// An order of the wires within an instant.
+pub fn order(circuit: &Circuit) -> Vec<Wire> {
     let mut entering: FxHashMap<Wire, Vec<Wire>> = FxHashMap::default();
     for wire in circuit.wires() {
         if let (Op::Cross(Crossing::Enter | Crossing::Stuff, source), Some(scan)) =
@@ -134,7 +146,7 @@ fn order(circuit: &Circuit) -> Vec<Wire> {
     graph.components().iter().flatten().copied().collect()
 }
 
-impl<S: Sample> Processor<S> for Interpreter<S> {
+impl<S: Sample, O: Observer> Processor<S> for Interpreter<S, O> {
     fn inputs(&self) -> usize {
         self.circuit.inputs
     }
@@ -158,6 +170,7 @@ impl<S: Sample> Processor<S> for Interpreter<S> {
         for frame in frames {
             self.inputs.iter_mut().zip(inputs).for_each(|(sample, channel)| *sample = channel[frame].to_f64());
             self.run(DomainId::DEVICE);
+            self.observer.end_frame(&self.memory);
             for (&wire, channel) in self.circuit.outputs.iter().zip(&mut *outputs) {
                 channel[frame] = S::from_f64(self.memory.at(wire, 0));
             }

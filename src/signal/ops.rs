@@ -81,7 +81,7 @@ operations!(Unary {
     Exp "exp", Exp2 "exp2", Exp10 "exp10", Expm1 "expm1", Log "log", Log2 "log2", Log10 "log10",
     Log1p "log1p", Logb "logb", Ilogb "ilogb", Sinh "sinh", Cosh "cosh", Tanh "tanh", Asinh "asinh",
     Acosh "acosh", Atanh "atanh", Cbrt "cbrt", Erf "erf", Erfc "erfc", Tgamma "tgamma", Lgamma "lgamma",
-    J0 "j0", J1 "j1", Y0 "y0", Y1 "y1", IsNan "isnan", IsInf "isinf",
+    J0 "j0", J1 "j1", Y0 "y0", Y1 "y1", IsNan "isnan", IsInf "isinf", ToSingle "to single",
 });
 
 operations!(Binary {
@@ -158,6 +158,8 @@ impl Unary {
             Y1 => libm::y1(x),
             IsNan => f64::from(x.is_nan()),
             IsInf => f64::from(x.is_infinite()),
+            ToSingle if (x as f32).is_subnormal() => 0f64.copysign(x),
+            ToSingle => f64::from(x as f32),
         }
     }
 }

@@ -20,7 +20,7 @@ impl Interval {
     pub const ALL: Interval = Interval { low: -INFINITY, high: INFINITY };
     pub const ZERO: Interval = Interval { low: 0.0, high: 0.0 };
     const TRUTH: Interval = Interval { low: 0.0, high: 1.0 };
-    const INTS: Interval = Interval { low: INT_MIN, high: INT_MAX };
+    pub const INTS: Interval = Interval { low: INT_MIN, high: INT_MAX };
 
     /// The least interval that holds the values; all numbers if one is NaN.
     pub fn around(values: impl IntoIterator<Item = f64>) -> Interval {
@@ -48,6 +48,10 @@ impl Interval {
 
     pub fn magnitude(self) -> f64 {
         self.low.abs().max(self.high.abs())
+    }
+
+    pub fn is_bounded(self) -> bool {
+        self.magnitude().is_finite()
     }
 
     /// The image under a monotonic function.
@@ -83,7 +87,7 @@ impl Interval {
             Abs => self.abs(),
             Cosh => self.abs().map(f),
             ToReal | Floor | Ceil | Rint | Round | Trunc | Atan | Exp | Exp2 | Exp10 | Expm1 => self.map(f),
-            Sinh | Tanh | Asinh | Cbrt | Erf | Erfc => self.map(f),
+            Sinh | Tanh | Asinh | Cbrt | Erf | Erfc | ToSingle => self.map(f),
             Sqrt | Log | Log2 | Log10 | Log1p | Asin | Acos | Atanh | Acosh => {
                 let domain = domain(op);
                 self.clamp(domain.low, domain.high).map(f)

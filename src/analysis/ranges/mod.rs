@@ -33,7 +33,11 @@ pub fn apply(mut circuit: Circuit, divisions_by_zero: &[Span], settings: Setting
         if circuit.wires().any(|wire| asks(circuit[wire].op)) {
             circuit = Rebuild::run(&circuit, |rebuild, wire| {
                 Some(match circuit[wire].op {
-                    Op::Assume(signal, ..) => rebuild.replacement(signal),
+                    Op::Assume(signal, low, high) => {
+                        let signal = rebuild.replacement(signal);
+                        rebuild.builder.circuit.assert_bounds(signal, [ranges[low].low, ranges[high].high]);
+                        signal
+                    }
                     Op::Lowest(_) | Op::Highest(_) => rebuild.builder.real(ranges[wire].low),
                     _ => rebuild.copy(wire),
                 })
@@ -101,7 +105,23 @@ impl Solver<'_> {
 
     fn range(&mut self, wire: Wire) -> Interval {
         let circuit = self.circuit;
-        let of = |operand: Wire| self.ranges[operand];
+        let table = match circuit[wire].op {
+            Op::Read(table, _) | Op::Write(table, ..) => self.table(table),
+            _ => Interval::ZERO,
+        };
+        range_of(circuit, wire, self.settings, table, |operand| self.ranges[operand])
+    }
+
+    fn table(&mut self, id: TableId) -> Interval {
+        *self.tables[id].get_or_insert_with(|| match &self.circuit.tables[id].contents {
+            Contents::Given(values) => Interval::around(values.iter().map(|value| value.to_real())),
+            Contents::Generated(generator) => Interval::around(generator.bounds),
+        })
+    }
+}
+
+/// A wire's interval from those `of` its operands, and from that of its table's first contents.
+pub fn range_of(circuit: &Circuit, wire: Wire, settings: Settings, table: Interval, of: impl Fn(Wire) -> Interval) -> Interval {
         let real = |a: Interval, op, b| a.binary(op, b, Kind::Real);
         match circuit[wire].op {
             Op::Constant(number) => Interval::around([number.to_real()]),
@@ -114,7 +134,7 @@ impl Solver<'_> {
             Op::Binary(Binary::Sub, a, b) if circuit[b].op == Op::Unary(Unary::Floor, a) => {
                 // The fraction of a tiny negative number rounds to 1.
                 let below_one =
-                    if self.settings.sample_bytes == 4 { f64::from(1f32.next_down()) } else { 1f64.next_down() };
+                    if settings.sample_bytes == 4 { f64::from(1f32.next_down()) } else { 1f64.next_down() };
                 Interval { low: 0.0, high: if of(a).low >= 0.0 { below_one } else { 1.0 } }
             }
             Op::Binary(op, a, b) => of(a).binary(op, of(b), circuit[wire].kind),
@@ -126,8 +146,8 @@ impl Solver<'_> {
             Op::Sampled(a) | Op::Load(a, _) | Op::Scan(_, a) | Op::Element(a, _) => of(a),
             Op::Delay(a, _) | Op::Cross(_, a) => of(a).union(Interval::ZERO),
             Op::Tap(tap) => of(tap.source).union(Interval::ZERO),
-            Op::Read(table, _) => self.table(table),
-            Op::Write(table, _, value) => of(value).union(self.table(table)),
+            Op::Read(..) => table,
+            Op::Write(_, _, value) => of(value).union(table),
             Op::Fourier(_, re, im) => {
                 let most = circuit.width(re) as f64 * of(re).magnitude().hypot(of(im).magnitude());
                 Interval::around([-most, most])
@@ -139,10 +159,3 @@ impl Solver<'_> {
         }
     }
 
-    fn table(&mut self, id: TableId) -> Interval {
-        *self.tables[id].get_or_insert_with(|| match &self.circuit.tables[id].contents {
-            Contents::Given(values) => Interval::around(values.iter().map(|value| value.to_real())),
-            Contents::Generated(generator) => Interval::around(generator.bounds),
-        })
-    }
-}

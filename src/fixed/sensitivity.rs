@@ -1,0 +1,115 @@
+//! How much an error at each wire matters at the outputs.
+
+use cranelift_entity::SecondaryMap;
+use fastrand::Rng;
+
+use super::bench::{Bench, work};
+use super::bounds::Bounds;
+use super::linear::Linear;
+use super::stimulus::{Setting, Sound, Stimulus};
+use super::tape::{Effect, Tape};
+use super::topology::{Topology, real_constant};
+use crate::circuit::{Circuit, Op, Wire};
+use crate::diagnostic::Diagnostic;
+use crate::interp::observe;
+
+/// Numbers in one run.
+const EFFORT: usize = 1_500_000;
+const FEWEST_FRAMES: usize = 1024;
+const LONGEST_TAPE: usize = 6_000_000;
+/// The chance that a decision which matters goes the other way within a second.
+const FLIP_CHANCE: f64 = 0.02;
+/// No decision is made finer than this share of the allowed error, relative to its operands.
+const FINEST_DECISION: f64 = 1e-7;
+/// A run in which errors grow beyond this is chaotic, and no number of bits would follow it.
+const CHAOS: f64 = 1e36;
+const MOST_TONES: usize = 4;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Gain {
+    /// The power at the outputs for each unit of the power of an error here. 0 if the wire was never heard.
+    pub power: f64,
+    /// In a linear circuit: the most that an error of one unit here can keep up at an output, after the input stops.
+    pub lasting: f64,
+}
+
+pub type Gains = SecondaryMap<Wire, Gain>;
+
+/// The exact gains of the signals of a linear circuit, and the sounds that its coefficients matter most for.
+pub fn of_linear(circuit: &Circuit, topology: &Topology, bounds: &Bounds) -> Option<(Gains, Vec<Sound>)> {
+    let mut linear = Linear::new(circuit, topology, |wire| real_constant(circuit, wire));
+    let rings = topology.users.reachable(topology.in_loop.iter());
+    let mut gains = Gains::new();
+    for &output in &circuit.outputs {
+        for (wire, response) in linear.backward(circuit, output) {
+            let gain = &mut gains[wire];
+            // The error of a constant input is constant too, but that is one sound among many.
+            gain.power = gain.power.max(response.energy).max((response.above - response.below).powi(2) / 4.0);
+            let lasting = Some(response.peak_gain()).filter(|gain| gain.is_finite())?;
+            gain.lasting = gain.lasting.max(if rings[wire.as_u32() as usize] { lasting } else { 0.0 });
+        }
+    }
+    let mut loops: Vec<&[Wire]> = topology.components.iter().filter(|wires| topology.in_loop.contains(wires[0])).collect();
+    let weight = |wires: &[Wire]| bounds[wires[0]].range.magnitude() * gains[wires[0]].lasting;
+    loops.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    let mut tones = vec![Sound::Tone(0.0)];
+    for wires in loops.into_iter().take(MOST_TONES) {
+        let (_, response) = linear.within(wires, &[(wires[0], 1.0)])[0];
+        let tone = Sound::Tone(response.crossings / 2.0);
+        tones.extend((!tones.contains(&tone)).then_some(tone));
+    }
+    Some((gains, tones))
+}
+
+/// The highest gain of each wire under some stimuli. `allowed` is the RMS error that the outputs may have.
+pub fn simulated(circuit: &Circuit, stimuli: &[Stimulus], allowed: f64, bench: &Bench) -> Result<Gains, Diagnostic> {
+    let (mut gains, mut rng) = (Gains::new(), Rng::with_seed(3));
+    for stimulus in stimuli {
+        bench.go_on()?;
+        let mut interpreter = observe(circuit, bench.settings(), Tape::new(circuit));
+        let (mut playing, mut frames) = (stimulus.start(circuit), 0);
+        while frames < frames_of(circuit, bench) && interpreter.observer.len() < LONGEST_TAPE {
+            frames += 16;
+            playing.until(frames, &mut interpreter, |_, _, _| {});
+        }
+        let (tape, stretch) = (&interpreter.observer, (bench.second() as f64 / frames as f64).max(1.0));
+        let plain = tape.rewind(&SecondaryMap::new(), &mut rng);
+        let weight = |wire: Wire| {
+            let decision = tape.decisions[wire];
+            let unlikely = FLIP_CHANCE / (decision.flips * stretch);
+            // A floor may flip more often where that changes little, as the index of a large table does.
+            let harmless = if let Op::Unary(..) = circuit[wire].op { 0.25 * allowed.powi(2) / plain[wire].white } else { 0.0 };
+            let error = unlikely.max(harmless).max(FINEST_DECISION * allowed * decision.size);
+            if decision.flips > 0.0 { allowed / error } else { 0.0 }
+        };
+        let whole = tape.rewind(&circuit.wires().map(|wire| (wire, weight(wire))).collect(), &mut rng);
+        for wire in circuit.wires() {
+            let Effect { white, steady } = whole[wire];
+            let steady = steady.max((steady + plain[wire].steady) / 2.0);
+            // An error that lasts as long as the run would have gone on adding up.
+            let drifts = steady > white * frames as f64 / 8.0;
+            let power = white.max(steady) * if drifts { stretch * stretch } else { 1.0 };
+            gains[wire].power = gains[wire].power.max(if power < CHAOS { power } else { 0.0 });
+        }
+    }
+    Ok(gains)
+}
+
+fn frames_of(circuit: &Circuit, bench: &Bench) -> usize {
+    (EFFORT / work(circuit)).clamp(FEWEST_FRAMES, bench.second())
+}
+
+pub fn stimuli(circuit: &Circuit, tones: &[Sound], bench: &Bench) -> Vec<Stimulus> {
+    use Setting::*;
+    let (noise, sweep) = (Sound::Noise(1.0), Sound::Sweep(frames_of(circuit, bench)));
+    let mut plans = vec![(noise, Initial)];
+    plans.extend((circuit.inputs > 0).then_some((sweep, Pressed)));
+    plans.extend(tones.iter().map(|&tone| (tone, Initial)));
+    if circuit.controls.values().any(|control| control.is_switch) {
+        plans.push((if circuit.inputs > 0 { sweep } else { noise }, if circuit.inputs > 0 { Initial } else { Pressed }));
+    }
+    if !circuit.controls.is_empty() {
+        plans.extend([(sweep, Lowest), (sweep, Highest), (noise, Inside(3)), (sweep, Inside(4)), (sweep, Wild(5))]);
+    }
+    plans.into_iter().map(|(sound, setting)| Stimulus::steady(sound, setting, 4)).collect()
+}

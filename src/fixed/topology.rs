@@ -1,0 +1,55 @@
+//! What the passes ask of a circuit's shape.
+
+use cranelift_entity::EntitySet;
+
+use super::design::carried;
+use crate::circuit::{Circuit, Contents, Kind, Op, TableId, Wire};
+use crate::digraph::{Digraph, Lists};
+use crate::signal::Number;
+
+pub struct Topology {
+    pub users: Digraph<Wire>,
+    /// Each after those that it needs.
+    pub components: Lists<Wire>,
+    pub in_loop: EntitySet<Wire>,
+    /// The real wires that the FPGA holds, in order: those with a clock, and their operands.
+    pub held: Vec<Wire>,
+}
+
+impl Topology {
+    pub fn of(circuit: &Circuit) -> Topology {
+        let graph = Digraph::new(circuit.size(), |wire| circuit[wire].op.operands());
+        let (components, users) = (graph.components(), graph.reversed());
+        let mut in_loop = EntitySet::new();
+        in_loop.extend(components.iter().filter(|component| graph.is_cycle(component)).flatten().copied());
+        let has_clock = |wire: &Wire| circuit[*wire].clock.is_some();
+        let is_held = |wire: &Wire| has_clock(wire) || users.successors(*wire).iter().any(has_clock);
+        let held = circuit.wires().filter(|wire| circuit[*wire].kind == Kind::Real && is_held(wire)).collect();
+        Topology { users, components, in_loop, held }
+    }
+}
+
+/// The wire whose format this one has.
+pub fn owner(circuit: &Circuit, wire: Wire) -> Wire {
+    // A loop of delays alone has no owner, and is silent.
+    let chain = std::iter::successors(Some(wire), |&wire| carried(circuit[wire].op));
+    chain.take(circuit.size()).last().unwrap_or(wire)
+}
+
+pub fn real_constant(circuit: &Circuit, wire: Wire) -> Option<f64> {
+    circuit.constant(wire).map(Number::to_real)
+}
+
+/// Whether a wire is `x - floor(x)`.
+pub fn is_fraction(circuit: &Circuit, wire: Wire) -> bool {
+    use crate::signal::{Binary, Unary};
+    matches!(circuit[wire].op, Op::Binary(Binary::Sub, a, b) if circuit[b].op == Op::Unary(Unary::Floor, a))
+}
+
+/// The contents of a table that has been filled.
+pub fn contents(circuit: &Circuit, table: TableId) -> &[Number] {
+    match &circuit.tables[table].contents {
+        Contents::Given(values) => values,
+        Contents::Generated(_) => unreachable!("tables are filled first"),
+    }
+}

@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = fi.lowpass(2, 20);

@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = _ <: fi.lowpass(3, 400), fi.highpass(3, 400);

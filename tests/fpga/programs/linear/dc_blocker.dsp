@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = fi.dcblocker : *(0.5);

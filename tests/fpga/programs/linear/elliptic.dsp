@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = fi.lowpass6e(1000);

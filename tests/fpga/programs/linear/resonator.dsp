@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = fi.resonbp(3000, 30, 1 / 30);

@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = dm.freeverb_demo;

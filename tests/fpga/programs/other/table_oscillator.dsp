@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = os.osc(440) * 0.5;

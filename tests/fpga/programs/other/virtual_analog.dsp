@@ -1,0 +1,2 @@
+import("stdfaust.lib");
+process = dm.virtual_analog_oscillator_demo;
