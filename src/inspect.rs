@@ -7,7 +7,7 @@ use attacca_runtime::Sample;
 use crate::compile::Circuits;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::front::Input;
-use crate::{Compiler, analysis};
+use crate::{Compiler, analysis, fixed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum View {
@@ -18,13 +18,27 @@ pub enum View {
 }
 
 impl Compiler {
-    pub(crate) fn inspect<S: Sample>(&mut self, path: &Path, view: View) -> Result<String, Report> {
+    pub(crate) fn inspect<S: Sample>(
+        &mut self,
+        path: &Path,
+        view: View,
+        formats: &fixed::Options,
+        needs_formats: bool,
+    ) -> Result<String, Report> {
         if matches!(view, View::Schedule | View::Assembly) {
             return self.code::<S>(path, view).map_err(|error| self.report(error));
         }
         let (description, circuit) = self.analyse_file::<S>(path)?;
-        let print = if view == View::Dot { analysis::dot } else { analysis::listing };
-        Ok(print(&circuit, self.settings::<S>(), &|id| description.widgets[id].address.clone()))
+        let (settings, label) = (self.settings::<S>(), |id| description.widgets[id].address.clone());
+        if view == View::Graph {
+            return Ok(analysis::listing(&circuit, settings, &label));
+        }
+        let notes = match fixed::notes(&circuit, settings, formats) {
+            // A program that fixed point cannot run still has a graph.
+            Err(_) if !needs_formats => Default::default(),
+            notes => notes.map_err(|error| self.report(error))?,
+        };
+        Ok(analysis::dot(&circuit, settings, &label, |wire| notes[wire].clone()))
     }
 
     fn code<S: Sample>(&mut self, path: &Path, view: View) -> Result<String, Diagnostic> {

@@ -9,7 +9,7 @@ mod variability;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 
-pub use print::{dot, dot_with, listing};
+pub use print::{dot, listing};
 pub use ranges::{Interval, range_of};
 pub use variability::{REGISTER_DELAY, Variabilities, Variability, variabilities};
 

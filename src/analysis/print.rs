@@ -23,17 +23,19 @@ pub fn listing(circuit: &Circuit, settings: Settings, label: &dyn Fn(ControlId) 
     text
 }
 
-pub fn dot(circuit: &Circuit, settings: Settings, label: &dyn Fn(ControlId) -> String) -> String {
-    dot_with(circuit, label, facts(circuit, settings))
-}
-
-/// With other facts under each wire's name.
-pub fn dot_with(circuit: &Circuit, label: &dyn Fn(ControlId) -> String, facts: impl Iterator<Item = (Wire, String)>) -> String {
+/// `note` may give a wire one more line.
+pub fn dot(
+    circuit: &Circuit,
+    settings: Settings,
+    label: &dyn Fn(ControlId) -> String,
+    note: impl Fn(Wire) -> Option<String>,
+) -> String {
     let mut text = String::from("digraph signals {\n  rankdir=LR;\n  node [shape=box, fontname=\"monospace\"];\n");
-    for (wire, facts) in facts {
+    for (wire, facts) in facts(circuit, settings) {
+        let note = note(wire).map_or(String::new(), |note| format!("\\n{note}"));
         let op = circuit[wire].op;
         let title = if let Op::Control(id) = op { label(id) } else { op.title() };
-        _ = writeln!(text, "  {wire} [label=\"{}\\n{facts}\"];", dot_escaped(&title));
+        _ = writeln!(text, "  {wire} [label=\"{}\\n{facts}{note}\"];", dot_escaped(&title));
         for (index, operand) in op.operands().iter().enumerate() {
             let style = if index == 0 && op.past_source().is_some() { " [style=dashed]" } else { "" };
             _ = writeln!(text, "  {operand} -> {wire}{style};");

@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use attacca_runtime::Identity;
 use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use builder::Builder;
@@ -66,8 +67,6 @@ pub struct Origin {
     pub span: Span,
     /// In a rebuilt circuit, the wire of the old one whose state this one holds.
     pub replaces: Option<Wire>,
-    /// The range that `assertbounds` gave it.
-    pub asserted: Option<[f64; 2]>,
 }
 
 #[derive(Clone)]
@@ -103,6 +102,8 @@ pub struct Control {
 pub struct Circuit {
     nodes: PrimaryMap<Wire, Node>,
     origins: PrimaryMap<Wire, Origin>,
+    /// The ranges that `assertbounds` gave.
+    asserted: FxHashMap<Wire, [f64; 2]>,
     pub timing: Timing,
     pub tables: PrimaryMap<TableId, Table>,
     pub controls: PrimaryMap<ControlId, Control>,
@@ -197,8 +198,16 @@ impl Circuit {
     }
 
     pub fn assert_bounds(&mut self, wire: Wire, [low, high]: [f64; 2]) {
-        let asserted = &mut self.origins[wire].asserted;
-        *asserted = Some(asserted.map_or([low, high], |known| [known[0].max(low), known[1].min(high)]));
+        let known = self.asserted.entry(wire).or_insert([low, high]);
+        *known = [known[0].max(low), known[1].min(high)];
+    }
+
+    pub fn asserted(&self, wire: Wire) -> Option<[f64; 2]> {
+        self.asserted.get(&wire).copied()
+    }
+
+    pub fn set_replaces(&mut self, wire: Wire, old: Wire) {
+        self.origins[wire].replaces = Some(old);
     }
 
     /// Gives a delay its source, once that has been pushed.

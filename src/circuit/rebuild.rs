@@ -23,13 +23,13 @@ impl<'a> Rebuild<'a> {
         };
         let histories = old.histories();
         for wire in old.wires() {
-            rebuild.builder.origin = Origin { span: old.origin(wire).span, ..Origin::default() };
+            rebuild.builder.origin = Origin { span: old.origin(wire).span, replaces: None };
             rebuild.replacements[wire] = rule(&mut rebuild, wire).into();
             if histories[wire] > 0 || matches!(old[wire].op, Op::Write(..)) {
                 let replacement = rebuild.replacement(wire);
                 rebuild.builder.circuit.origins[replacement].replaces = Some(wire);
             }
-            if let (Some(bounds), Some(replacement)) = (old.origin(wire).asserted, rebuild.replacements[wire].expand()) {
+            if let (Some(bounds), Some(replacement)) = (old.asserted(wire), rebuild.replacements[wire].expand()) {
                 rebuild.builder.circuit.assert_bounds(replacement, bounds);
             }
             if let Some(forward) = rebuild.forwards.remove(&wire) {

@@ -24,6 +24,9 @@ pub fn tidy(old: &Circuit) -> Circuit {
     for domain in new.timing.domains.values_mut() {
         domain.scan = domain.scan.and_then(|scan| renamed[scan].expand());
     }
+    for (&wire, &bounds) in &old.asserted {
+        renamed[wire].expand().into_iter().for_each(|wire| new.assert_bounds(wire, bounds));
+    }
     new
 }
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use attacca_runtime::Sample;
 use indicatif::BinaryBytes;
 
-use super::args::ProgramArgs;
+use super::args::{Precision, ProgramArgs};
 use super::message::{self, printable};
 use crate::inspect::View;
 use crate::{Compiler, Options, Patch};
@@ -15,7 +15,7 @@ pub struct Args {
     /// Print Faust's JSON description
     #[arg(long, group = "view")]
     json: bool,
-    /// Print the typed signal graph, for Graphviz
+    /// Print the signal graph with its types, rates and fixed-point formats, for Graphviz
     #[arg(long, group = "view")]
     dot: bool,
     /// Print the typed signal graph as text
@@ -45,7 +45,10 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     ];
     let mut out = io::stdout().lock();
     match views.into_iter().find(|&(chosen, _)| chosen) {
-        Some((_, view)) => writeln!(out, "{}", compiler.inspect::<S>(path, view)?.trim_end())?,
+        Some((_, view)) => {
+            let (formats, is_fixed) = (args.program.fixed.options(), args.program.precision == Some(Precision::Fixed));
+            writeln!(out, "{}", compiler.inspect::<S>(path, view, &formats, is_fixed)?.trim_end())?;
+        }
         None => {
             let patch = compiler.compile::<S>(path).inspect_err(|report| {
                 if args.json {

@@ -44,6 +44,8 @@ fn format(text: &str) -> Result<Format, String> {
     let bit = |text: &str| text.trim().parse().ok().filter(|bit| (-FARTHEST_BIT..=FARTHEST_BIT).contains(bit));
     match text.split_once(',').and_then(|(msb, lsb)| bit(msb).zip(bit(lsb))) {
         Some((msb, lsb)) if (1..=MOST_BITS).contains(&(msb - lsb)) => Ok(Format { msb, lsb, signed: true }),
-        _ => Err(format!("expected the weights of the highest and the lowest bit, such as 7,-24, at most {MOST_BITS} apart")),
+        _ => Err(format!(
+            "expected the weights of the highest and the lowest bit, such as 7,-24, at most {MOST_BITS} apart"
+        )),
     }
 }

@@ -81,9 +81,18 @@ pub struct Follower {
 
 impl Follower {
     /// `warn` is told why a kernel could not be written, or will not fit.
-    pub fn start(program: &ProgramArgs, folder: &Path, warn: impl Fn(String) + Send + 'static) -> anyhow::Result<Follower> {
+    pub fn start(
+        program: &ProgramArgs,
+        folder: &Path,
+        warn: impl Fn(String) + Send + 'static,
+    ) -> anyhow::Result<Follower> {
         std::fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))?;
-        let job = Job { file: program.file.clone(), folder: folder.into(), board: Board::default(), formats: program.fixed.options() };
+        let job = Job {
+            file: program.file.clone(),
+            folder: folder.into(),
+            board: Board::default(),
+            formats: program.fixed.options(),
+        };
         let (options, (requests, pending)) = (program.options(), unbounded());
         let options = Options { cancel: Arc::default(), ..options };
         let cancel = options.cancel.clone();
@@ -95,7 +104,8 @@ impl Follower {
                     Ok(written) => written.warnings.into_iter().for_each(&warn),
                     Err(_) if options.cancel.load(Ordering::SeqCst) => {}
                     Err(error) => {
-                        let why = error.downcast_ref().map_or(format!("{error:#}"), |report: &Report| report.message.clone());
+                        let why =
+                            error.downcast_ref().map_or(format!("{error:#}"), |report: &Report| report.message.clone());
                         warn(format!("the kernel was not written: {why}"));
                     }
                 }

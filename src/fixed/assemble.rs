@@ -29,22 +29,24 @@ pub fn assemble(
     let [mut on_arm, mut on_chip]: [SecondaryMap<Wire, PackedOption<Wire>>; 2] = Default::default();
     let for_arm = needed_by_arm(old);
     for wire in old.wires() {
-        let (Node { op, kind, clock }, origin) = (old[wire], Origin { span: old.origin(wire).span, ..Origin::default() });
+        let (Node { op, kind, clock }, origin) = (old[wire], old.origin(wire));
         let inferred_lsb = plan.inferred_lsb(wire).filter(|_| reprs[wire].format().is_some());
         let signal = Signal { repr: reprs[wire], bound: bounds[wire], place: Place::Kernel, inferred_lsb };
         if for_arm.contains(wire) {
             let repr = if kind == Kind::Int { Repr::Int } else { Repr::Double };
             let node = Node { op: op.map(|operand| on_arm[operand].unwrap()), kind, clock };
-            on_arm[wire] = design.push(node, origin, Signal { repr, place: Place::Arm, inferred_lsb: None, ..signal }).into();
+            on_arm[wire] =
+                design.push(node, origin, Signal { repr, place: Place::Arm, inferred_lsb: None, ..signal }).into();
         }
         if clock.is_none() && topology.users.successors(wire).iter().all(|&user| old[user].clock.is_none()) {
             continue;
         }
         let (op, place) = match op {
             Op::Constant(number) => (Op::Constant(kind.number(signal.repr.hold(number.to_real()))), Place::Kernel),
-            _ if clock.is_none() => {
-                (Op::Unary(if kind == Kind::Int { Unary::ToInt } else { Unary::ToReal }, on_arm[wire].unwrap()), Place::Port)
-            }
+            _ if clock.is_none() => (
+                Op::Unary(if kind == Kind::Int { Unary::ToInt } else { Unary::ToReal }, on_arm[wire].unwrap()),
+                Place::Port,
+            ),
             // The source of a delay may be still to come.
             _ => (op.map(|operand| on_chip[operand].expand().unwrap_or(operand)), Place::Kernel),
         };
@@ -55,9 +57,10 @@ pub fn assemble(
         let op = match op {
             Op::Read(table, index) => Op::Read(held(table), index),
             Op::Write(table, index, value) => Op::Write(held(table), index, value),
-            Op::Unary(function, x) if is_approximated(function) => {
-                Op::Unary(Unary::ToReal, functions.approximate(&mut design, function, x, signal, origin)?)
-            }
+            Op::Unary(function, x) if is_approximated(function) => Op::Unary(
+                Unary::ToReal,
+                functions.approximate(&mut design, function, x, signal, Origin { replaces: None, ..origin })?,
+            ),
             op => op,
         };
         on_chip[wire] = design.push(Node { op, kind, clock }, origin, Signal { place, ..signal }).into();
@@ -68,7 +71,12 @@ pub fn assemble(
     design.circuit.outputs = old.outputs.iter().map(|&output| on_chip[output].unwrap()).collect();
     let shown = |wire: Wire| if old[wire].clock.is_some() { on_chip[wire].unwrap() } else { on_arm[wire].unwrap() };
     design.circuit.meters = old.meters.iter().map(|&(meter, wire)| (meter, shown(wire))).collect();
-    design.circuit.timing.domains.values_mut().for_each(|domain| domain.scan = domain.scan.map(|scan| on_chip[scan].unwrap()));
+    design
+        .circuit
+        .timing
+        .domains
+        .values_mut()
+        .for_each(|domain| domain.scan = domain.scan.map(|scan| on_chip[scan].unwrap()));
     Ok(design)
 }
 
@@ -109,7 +117,8 @@ impl Design {
 
     pub(super) fn add_table(&mut self, values: impl ExactSizeIterator<Item = f64>, repr: Repr) -> TableId {
         let (size, kind) = (values.len(), Kind::of(repr == Repr::Int));
-        let contents = Contents::Given(values.map(|value| kind.number(repr.hold(value))).collect::<Vec<Number>>().into());
+        let contents =
+            Contents::Given(values.map(|value| kind.number(repr.hold(value))).collect::<Vec<Number>>().into());
         self.circuit.tables.push(Table { size, kind, contents })
     }
 }

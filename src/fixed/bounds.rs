@@ -53,7 +53,8 @@ pub fn bounds(circuit: &Circuit, topology: &Topology, survey: Option<&Survey>, s
             }
             _ => solver.solve_loop(component),
         }
-        let feeds_linear = |wire: Wire, linear: &Linear| topology.users.successors(wire).iter().any(|&w| linear.holds(w));
+        let feeds_linear =
+            |wire: Wire, linear: &Linear| topology.users.successors(wire).iter().any(|&w| linear.holds(w));
         for &source in component.iter().filter(|_| !is_linear) {
             if feeds_linear(source, &linear) && !linear.is_spent() {
                 add_source(&mut sums, solver.bounds[source], linear.forward(&[(source, 1.0)]));
@@ -79,7 +80,8 @@ fn add_source(sums: &mut Bounds, source: Bound, responses: Vec<(Wire, super::lin
 /// What two bounds of one wire tell together.
 fn tighter(a: Bound, b: Bound) -> Bound {
     let (tight, loose) = if a.range.magnitude() <= b.range.magnitude() { (a, b) } else { (b, a) };
-    let range = if loose.basis <= tight.basis { tight.range.clamp(loose.range.low, loose.range.high) } else { tight.range };
+    let range =
+        if loose.basis <= tight.basis { tight.range.clamp(loose.range.low, loose.range.high) } else { tight.range };
     Bound { range, ..tight }
 }
 
@@ -119,7 +121,7 @@ impl Solver<'_> {
         };
         let basis = [Basis::Proved, Basis::Assumed].into_iter().find(holds_on).unwrap_or(Basis::Measured);
         let derived = if range.magnitude() < LARGEST { Bound { range, basis } } else { Bound::NONE };
-        match self.circuit.origin(wire).asserted {
+        match self.circuit.asserted(wire) {
             Some([low, high]) if !range.is_within(low, high) && range.clamp(low, high).magnitude() < LARGEST => {
                 let is_whole = low.is_finite() && high.is_finite();
                 let basis = if is_whole { Basis::Assumed } else { basis.max(Basis::Assumed) };
@@ -212,7 +214,9 @@ impl Solver<'_> {
                 }
                 let gives_up = basis == Basis::Unbounded || (range != old.range && pass >= MOST_PASSES);
                 self.bounds[state] = match self.circuit[state].kind {
-                    Kind::Int if gives_up || range.magnitude() >= Interval::INTS.high => Bound { range: Interval::INTS, basis: Basis::Proved },
+                    Kind::Int if gives_up || range.magnitude() >= Interval::INTS.high => {
+                        Bound { range: Interval::INTS, basis: Basis::Proved }
+                    }
                     Kind::Real if gives_up => Bound::NONE,
                     _ => Bound { range, basis },
                 };
@@ -245,7 +249,9 @@ fn blend(circuit: &Circuit, wire: Wire, of: impl Fn(Wire) -> Interval) -> Option
         let mut shares = factors(second).into_iter().filter(|&(p, _)| of(p).is_within(0.0, 1.0));
         shares.find_map(|(p, b)| match circuit[b].op {
             Op::Binary(Binary::Sub, b, a) if a == first => Some(of(a).union(of(b))),
-            _ => factors(first).into_iter().find(|&(rest, _)| are_complements(p, rest)).map(|(_, a)| of(a).union(of(b))),
+            _ => {
+                factors(first).into_iter().find(|&(rest, _)| are_complements(p, rest)).map(|(_, a)| of(a).union(of(b)))
+            }
         })
     })
 }

@@ -60,7 +60,11 @@ impl Budget<'_> {
         let mut plan = with(price, lasting_price);
         for &wire in &self.topology.held {
             let wanted = self.wanted(wire, shares[wire] * price, shares[wire] * lasting_price, goal);
-            if goal.may_float && carried(self.circuit[wire].op).is_none() && plan.rounds(wire) && wanted < self.finest(wire) {
+            if goal.may_float
+                && carried(self.circuit[wire].op).is_none()
+                && plan.rounds(wire)
+                && wanted < self.finest(wire)
+            {
                 plan.reprs[wire] = Some(Repr::Double);
             }
         }
@@ -115,8 +119,12 @@ impl Budget<'_> {
                     let (op, exact) = (circuit[wire].op, self.exact.of(wire, &plan.lsbs));
                     let chooses = circuit[wire].clock.is_some()
                         && (is_fraction(circuit, wire)
-                            || matches!(op, Op::Select(..) | Op::Binary(Binary::Min | Binary::Max, ..) | Op::Unary(Unary::Abs, _)));
-                    let passed = op.operands().into_iter().filter(|&operand| chooses && circuit.constant(operand).is_none());
+                            || matches!(
+                                op,
+                                Op::Select(..) | Op::Binary(Binary::Min | Binary::Max, ..) | Op::Unary(Unary::Abs, _)
+                            ));
+                    let passed =
+                        op.operands().into_iter().filter(|&operand| chooses && circuit.constant(operand).is_none());
                     let passed = passed.map(|operand| plan.lsbs[operand]).filter(|&lsb| lsb > INEXACT);
                     let goal = passed.fold(wanted[wire], i32::min).max(self.finest(wire));
                     let lsb = match carried(op) {
@@ -150,7 +158,12 @@ impl Budget<'_> {
     /// A bound on any limit cycle or dead band.
     fn lasting(&self, plan: &Plan) -> f64 {
         let counts = |&&wire: &&Wire| plan.rounds(wire) && plan.lsbs[wire] > self.finest(wire);
-        self.topology.held.iter().filter(counts).map(|&wire| self.gains[wire].lasting * power(plan.lsbs[wire] - 1)).sum()
+        self.topology
+            .held
+            .iter()
+            .filter(counts)
+            .map(|&wire| self.gains[wire].lasting * power(plan.lsbs[wire] - 1))
+            .sum()
     }
 }
 

@@ -13,6 +13,7 @@ use crate::circuit::{Circuit, Op, Wire};
 #[derive(Clone, Default)]
 pub struct Design {
     /// Constants and tables hold the values of their formats. `float` of a real, and `int` of an integer, convert.
+    /// A wire `replaces` the one of the program's own circuit that it stands for.
     pub circuit: Circuit,
     pub signals: SecondaryMap<Wire, Signal>,
 }

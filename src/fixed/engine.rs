@@ -12,11 +12,13 @@ use crate::signal::{Binary, Unary};
 
 /// `fused` says that a multiply-add rounds once wherever the circuit will run.
 pub fn emulate(design: &Design, settings: Settings, fused: bool) -> Circuit {
-    let circuit = Rebuild::run(&design.circuit, |rebuild, wire| Some(Engine { design, settings, fused }.wire(rebuild, wire)));
+    let circuit =
+        Rebuild::run(&design.circuit, |rebuild, wire| Some(Engine { design, settings, fused }.wire(rebuild, wire)));
     circuit.extended(|build| {
         for (channel, &output) in design.circuit.outputs.iter().enumerate() {
             let wire = build.circuit.outputs[channel];
-            build.circuit.outputs[channel] = Rounder { build, fused }.convert(wire, design.repr(output), Repr::Fixed(Format::PORT));
+            build.circuit.outputs[channel] =
+                Rounder { build, fused }.convert(wire, design.repr(output), Repr::Fixed(Format::PORT));
         }
     })
 }
@@ -36,11 +38,18 @@ impl Engine<'_> {
         if is_plain || carried(node.op).is_some() || design.signals[wire].place == Place::Arm {
             return rebuild.copy(wire);
         }
-        let operands: Vec<(Wire, Repr)> =
-            node.op.operands().into_iter().map(|operand| (rebuild.replacement(operand), design.repr(operand))).collect();
+        let operands: Vec<(Wire, Repr)> = node
+            .op
+            .operands()
+            .into_iter()
+            .map(|operand| (rebuild.replacement(operand), design.repr(operand)))
+            .collect();
         let mut round = Rounder { build: &mut rebuild.builder, fused: self.fused };
         let mut each_in = |repr: Repr| -> Vec<Wire> {
-            operands.iter().map(|&(wire, from)| if from == Repr::Int { wire } else { round.convert(wire, from, repr) }).collect()
+            operands
+                .iter()
+                .map(|&(wire, from)| if from == Repr::Int { wire } else { round.convert(wire, from, repr) })
+                .collect()
         };
         match (node.op, design.float_of(wire)) {
             (Op::Input(_), _) => {
@@ -54,7 +63,8 @@ impl Engine<'_> {
             }
             (Op::Concat(a, b), _) => {
                 let new = each_in(repr);
-                let mut stream = |new, old: Wire| design.circuit[old].clock.map_or(new, |clock| round.build.sampled(new, clock));
+                let mut stream =
+                    |new, old: Wire| design.circuit[old].clock.map_or(new, |clock| round.build.sampled(new, clock));
                 let op = Op::Concat(stream(new[0], a), stream(new[1], b));
                 round.build.add(op, node.kind, node.clock)
             }

@@ -127,7 +127,9 @@ impl fmt::Display for Repr {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match *self {
             Repr::Int => f.write_str("int32"),
-            Repr::Fixed(Format { msb, lsb, signed }) => write!(f, "{}fix({msb}, {lsb})", if signed { "s" } else { "u" }),
+            Repr::Fixed(Format { msb, lsb, signed }) => {
+                write!(f, "{}fix({msb}, {lsb})", if signed { "s" } else { "u" })
+            }
             Repr::Single => f.write_str("float32"),
             Repr::Double => f.write_str("float64"),
         }

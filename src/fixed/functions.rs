@@ -119,7 +119,8 @@ impl Net<'_> {
                 let x = self.add(Op::Binary(Max, least, x), INEXACT, Interval::ALL);
                 let (exponent, zero) = (self.add(Op::Unary(Logb, x), 0, Interval::ALL), self.constant(0.0, 0));
                 let down = self.add(Op::Binary(Sub, zero, exponent), 0, Interval::ALL);
-                let mantissa = self.add(Op::Binary(Ldexp, x, down), absolute - GUARD_BITS, Interval::around([1.0, 2.0]));
+                let mantissa =
+                    self.add(Op::Binary(Ldexp, x, down), absolute - GUARD_BITS, Interval::around([1.0, 2.0]));
                 let part = self.pieces(&f64::log2, mantissa, absolute)?;
                 Some(self.add(Op::Binary(Add, exponent, part), lsb, Interval::ALL))
             }
@@ -174,7 +175,8 @@ impl Net<'_> {
         let wire = self.push(op, Repr::Double, Interval::ZERO);
         let circuit = &self.design.circuit;
         let range = range_of(circuit, wire, self.functions.settings, Interval::ZERO, |operand| self.range(operand));
-        let mut range = if within.is_bounded() && !range.is_bounded() { within } else { range.clamp(within.low, within.high) };
+        let mut range =
+            if within.is_bounded() && !range.is_bounded() { within } else { range.clamp(within.low, within.high) };
         let lsb = lsb.max(of_operation(circuit, wire, |operand| self.lsb(operand)));
         if within == UNIT {
             range = Interval { low: 0.0, high: 1.0 - power(lsb.max(Format::finest_lsb(UNIT) - 1)) };
@@ -213,8 +215,13 @@ impl Net<'_> {
         self.design.signals[whole].bound.range = self.range(whole).union(Interval::around([0.0, last + 1.0]));
         self.design.signals[whole].repr = self.repr(self.range(whole), 0);
         let whole = self.clamped(whole, 0.0, last);
-        let slope: f64 = fitted.tables.iter().zip(0..).map(|(table, power)| table.2.magnitude() * f64::from(power)).sum();
-        let part = self.add(Op::Binary(Sub, place, whole), lsb - highest_bit(slope).max(lsb + 2) - 1, Interval::around([0.0, 1.0]));
+        let slope: f64 =
+            fitted.tables.iter().zip(0..).map(|(table, power)| table.2.magnitude() * f64::from(power)).sum();
+        let part = self.add(
+            Op::Binary(Sub, place, whole),
+            lsb - highest_bit(slope).max(lsb + 2) - 1,
+            Interval::around([0.0, 1.0]),
+        );
         let index = self.push(Op::Unary(ToInt, whole), Repr::Int, Interval::around([0.0, last]));
         let mut sum = None;
         for &(table, repr, range) in fitted.tables.iter().rev() {

@@ -47,9 +47,11 @@ pub fn infer(original: &Circuit, options: &Options, bench: &Bench) -> Result<Inf
     let circuit = &prepare(original, bench)?;
     let topology = &Topology::of(circuit);
     let is_linear = Linear::new(circuit, topology, |wire| real_constant(circuit, wire)).is_whole(circuit);
-    let proved = (is_linear || options.method == Method::Single).then(|| bounds(circuit, topology, None, bench.settings()));
+    let proved =
+        (is_linear || options.method == Method::Single).then(|| bounds(circuit, topology, None, bench.settings()));
     let is_bounded = |bounds: &&Bounds| is_linear && bounds.values().all(|bound| bound.basis != Basis::Unbounded);
-    let linear = proved.as_ref().filter(is_bounded).and_then(|proved| sensitivity::of_linear(circuit, topology, proved));
+    let linear =
+        proved.as_ref().filter(is_bounded).and_then(|proved| sensitivity::of_linear(circuit, topology, proved));
     let (survey, bounds) = match proved {
         Some(proved) if linear.is_some() || options.method == Method::Single => (None, proved),
         _ => {
@@ -88,22 +90,37 @@ impl Search<'_> {
         let design = assemble(self.circuit, self.topology, bounds, plan, self.bench.settings())?;
         let emulated = emulate(&design, self.bench.settings(), self.bench.has_fma());
         let measured = self.reference.compare(&emulated, self.bench)?;
-        Ok(Inferred { design, emulated, predicted: plan.predicted.map(|power| decibels(power + port_noise())), measured })
+        Ok(Inferred {
+            design,
+            emulated,
+            predicted: plan.predicted.map(|power| decibels(power + port_noise())),
+            measured,
+        })
     }
 
     fn within_budget(&self, snr: f64, exact: Option<Gains>, tones: &[Sound]) -> Result<Inferred, Diagnostic> {
         let Search { circuit, topology, bounds, bench, .. } = self;
         let allowed = (10f64.powf(-snr / 10.0) - port_noise()).max(port_noise() / 16.0);
         let wanted = (snr + MARGIN).min(decibels(port_noise()) - MARGIN);
-        let mut gains = sensitivity::simulated(circuit, &sensitivity::stimuli(circuit, tones, bench), allowed.sqrt(), bench)?;
+        let mut gains =
+            sensitivity::simulated(circuit, &sensitivity::stimuli(circuit, tones, bench), allowed.sqrt(), bench)?;
         for (wire, &gain) in exact.iter().flat_map(Gains::iter).filter(|&(wire, _)| circuit[wire].clock.is_some()) {
             gains[wire] = gain;
         }
-        let budget = Budget { circuit, topology, bounds, gains: &gains, survey: self.survey.as_ref(), exact: Exact::new(circuit) };
+        let budget = Budget {
+            circuit,
+            topology,
+            bounds,
+            gains: &gains,
+            survey: self.survey.as_ref(),
+            exact: Exact::new(circuit),
+        };
         let floor = (10f64.powf(-snr / 20.0) - power(Format::PORT.lsb - 1)).max(power(Format::PORT.lsb - 2));
         let mut goal = Goal { power: PLANNED_SHARE * allowed, floor, may_float: false };
         // The initial setting comes first: others may be chaotic, or never meant to be used.
-        let score = |quality: Quality| quality.initial.min(wanted) + quality.moved.map_or(wanted, |moved| moved.min(wanted)) / 2.0;
+        let score = |quality: Quality| {
+            quality.initial.min(wanted) + quality.moved.map_or(wanted, |moved| moved.min(wanted)) / 2.0
+        };
         let mut best: Option<Inferred> = None;
         for attempt in 1..=ATTEMPTS {
             let (plan, ranges) = self.stable_plan(&budget, &mut goal);
@@ -111,7 +128,8 @@ impl Search<'_> {
             let Quality { initial, moved } = next.measured;
             let shortfall = wanted - initial.min(moved.unwrap_or(wanted));
             let is_better = |best: &Inferred| {
-                (initial >= wanted && best.measured.initial < wanted) || score(next.measured) > score(best.measured) + WORTHWHILE
+                (initial >= wanted && best.measured.initial < wanted)
+                    || score(next.measured) > score(best.measured) + WORTHWHILE
             };
             if shortfall <= 0.0 {
                 return Ok(next);

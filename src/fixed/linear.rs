@@ -165,7 +165,8 @@ fn simulate(nodes: &[Node], longest_delay: usize, effort: &mut usize) -> Vec<Res
                 }
                 rings[start + (now & node.mask)] = sample;
                 let crosses = f64::from(sample * sums[4] < 0.0);
-                *sums = [sums[0] + sample, sums[1] + sample.abs(), sums[2] + sample * sample, sums[3] + crosses, sample];
+                *sums =
+                    [sums[0] + sample, sums[1] + sample.abs(), sums[2] + sample * sample, sums[3] + crosses, sample];
             }
         }
         time = end;

@@ -31,6 +31,7 @@ mod topology;
 
 use std::sync::atomic::AtomicBool;
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 pub use bench::{Bench, work};
@@ -41,7 +42,7 @@ pub use stimulus::{Setting, Sound, Stimulus};
 pub use topology::contents;
 
 use crate::analysis::Settings;
-use crate::circuit::Circuit;
+use crate::circuit::{Circuit, Wire};
 use crate::diagnostic::Diagnostic;
 
 pub const DEFAULT_SNR: f64 = 96.0;
@@ -83,6 +84,20 @@ pub fn bit_true(
     Ok((inferred.emulated, warnings))
 }
 
+/// For each real wire that the FPGA would hold, its format and what its range rests on.
+pub fn notes(
+    circuit: &Circuit,
+    settings: Settings,
+    options: &Options,
+) -> Result<SecondaryMap<Wire, Option<String>>, Diagnostic> {
+    let design = infer(circuit, options, &Bench::new(settings, &AtomicBool::new(false))?)?.design;
+    let note = |wire: Wire| {
+        let (signal, own) = (design.signals[wire], design.circuit.origin(wire).replaces?);
+        (signal.repr != Repr::Int).then(|| (own, Some(format!("{}, {}", signal.repr, signal.bound.basis.name()))))
+    };
+    Ok(design.on_chip().filter_map(note).collect())
+}
+
 impl Inferred {
     pub fn warnings(&self, options: &Options) -> Vec<Diagnostic> {
         let mut warnings = Vec::new();
@@ -104,11 +119,16 @@ impl Inferred {
 
     fn shortfall(&self, asked: f64) -> Option<String> {
         let (port, initial) = (quality::decibels(infer::port_noise()), self.measured.initial);
-        let cause = if asked > port { format!("the 24-bit output allows {port:.1} dB") } else { "more bits do not bring it".into() };
+        let cause = if asked > port {
+            format!("the 24-bit output allows {port:.1} dB")
+        } else {
+            "more bits do not bring it".into()
+        };
         match self.measured.moved {
-            _ if asked > port || initial < asked => {
-                Some(format!("{asked} dB is out of reach, as {cause}; this program reaches {:.1} dB", initial.min(port)))
-            }
+            _ if asked > port || initial < asked => Some(format!(
+                "{asked} dB is out of reach, as {cause}; this program reaches {:.1} dB",
+                initial.min(port)
+            )),
             Some(moved) if moved < asked => {
                 Some(format!("with its controls moved, this program reaches {moved:.1} dB rather than {asked} dB"))
             }

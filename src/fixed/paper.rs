@@ -34,7 +34,9 @@ fn infer(circuit: &Circuit, topology: &Topology, bounds: &Bounds, loops: Loops) 
             (Loops::Float, _) if in_loop => significant.min(Format::PORT.lsb),
             (_, exact) if is_source(circuit, wire) => exact.max(significant.min(Format::PORT.lsb)),
             // No LSB keeps a quotient or a function exact, so this is the paper's "qualified guess".
-            (_, INEXACT) => circuit[wire].op.operands().iter().fold(significant.min(Format::PORT.lsb), |lsb, &w| lsb.min(lsbs[w])),
+            (_, INEXACT) => {
+                circuit[wire].op.operands().iter().fold(significant.min(Format::PORT.lsb), |lsb, &w| lsb.min(lsbs[w]))
+            }
             (_, exact) => exact,
         };
     }

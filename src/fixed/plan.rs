@@ -71,7 +71,11 @@ impl Plan {
         };
         for &source in &topology.held {
             if !linear.holds(source) {
-                add(&mut linear, &[(source, 1.0)], ideal[source].range.magnitude().max(constant(source).map_or(0.0, f64::abs)));
+                add(
+                    &mut linear,
+                    &[(source, 1.0)],
+                    ideal[source].range.magnitude().max(constant(source).map_or(0.0, f64::abs)),
+                );
             }
         }
         // Where there are too many to follow each, they go in groups with random signs. By Khintchine's inequality the

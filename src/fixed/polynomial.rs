@@ -33,13 +33,18 @@ pub fn fit(f: &dyn Fn(f64) -> f64, [low, high]: [f64; 2], tolerance: f64) -> Opt
             let at = |place: f64| f((first + index as f64 + place) * power(-scale));
             let coefficients = interpolate(at, degree);
             let error = |place: f64| coefficients.iter().rev().fold(0.0, |sum, c| sum * place + c) - at(place);
-            (0..CHECKS).all(|check| error((check as f64 + 0.5) / CHECKS as f64).abs() <= tolerance).then_some(coefficients)
+            (0..CHECKS)
+                .all(|check| error((check as f64 + 0.5) / CHECKS as f64).abs() <= tolerance)
+                .then_some(coefficients)
         };
-        let with = |degree| Some((degree, (0..count as usize).map(|index| segment(index, degree)).collect::<Option<Vec<_>>>()?));
+        let with = |degree| {
+            Some((degree, (0..count as usize).map(|index| segment(index, degree)).collect::<Option<Vec<_>>>()?))
+        };
         let Some((degree, segments)) = (1..=most_degree).find_map(with) else { continue };
         let cost = degree * MULTIPLIER + (degree + 1) * segments.len();
         if best.as_ref().is_none_or(|(least, _)| cost < *least) {
-            let coefficients = (0..=degree).map(|power| segments.iter().map(|segment| segment[power]).collect()).collect();
+            let coefficients =
+                (0..=degree).map(|power| segments.iter().map(|segment| segment[power]).collect()).collect();
             best = Some((cost, Pieces { scale, start: first * power(-scale), coefficients }));
         }
         most_degree = degree - 1;

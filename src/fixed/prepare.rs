@@ -48,7 +48,9 @@ pub fn prepare(circuit: &Circuit, bench: &Bench) -> Result<Circuit, Diagnostic> 
             }
             _ => None,
         };
-        Some(rewritten.unwrap_or_else(|| rebuild.copy(wire)))
+        let new = rewritten.unwrap_or_else(|| rebuild.copy(wire));
+        rebuild.builder.circuit.set_replaces(new, wire);
+        Some(new)
     }))
 }
 

@@ -39,15 +39,20 @@ impl Reference {
             plans.extend([(Sound::Sweep(frames * 9 / 10), Initial), (Sound::Burst(frames / 4), Initial)]);
             plans.extend(tones.iter().map(|&tone| (tone, Initial)));
         }
-        plans.extend(circuit.controls.values().any(|control| control.is_switch).then_some((Sound::Noise(0.5), Pressed)));
+        plans
+            .extend(circuit.controls.values().any(|control| control.is_switch).then_some((Sound::Noise(0.5), Pressed)));
         if circuit.controls.values().any(|control| !control.is_switch) {
             plans.extend([(Sound::Noise(0.5), Inside(SEED)), (Sound::Noise(0.5), Inside(SEED + 1))]);
         }
         let load = bench.loader(circuit)?;
         let record = |(sound, setting)| {
-            let (stimulus, mut heard) = (Stimulus::steady(sound, setting, SEED), vec![Vec::new(); circuit.outputs.len()]);
+            let (stimulus, mut heard) =
+                (Stimulus::steady(sound, setting, SEED), vec![Vec::new(); circuit.outputs.len()]);
             stimulus.start(circuit).until(frames, load()?.as_mut(), |_, outputs, count| {
-                heard.iter_mut().zip(outputs).for_each(|(all, block)| all.extend(block[..count].iter().copied().map(clipped)));
+                heard
+                    .iter_mut()
+                    .zip(outputs)
+                    .for_each(|(all, block)| all.extend(block[..count].iter().copied().map(clipped)));
             });
             Ok((stimulus, heard))
         };

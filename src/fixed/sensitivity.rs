@@ -49,7 +49,8 @@ pub fn of_linear(circuit: &Circuit, topology: &Topology, bounds: &Bounds) -> Opt
             gain.lasting = gain.lasting.max(if rings[wire.as_u32() as usize] { lasting } else { 0.0 });
         }
     }
-    let mut loops: Vec<&[Wire]> = topology.components.iter().filter(|wires| topology.in_loop.contains(wires[0])).collect();
+    let mut loops: Vec<&[Wire]> =
+        topology.components.iter().filter(|wires| topology.in_loop.contains(wires[0])).collect();
     let weight = |wires: &[Wire]| bounds[wires[0]].range.magnitude() * gains[wires[0]].lasting;
     loops.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
     let mut tones = vec![Sound::Tone(0.0)];
@@ -78,7 +79,8 @@ pub fn simulated(circuit: &Circuit, stimuli: &[Stimulus], allowed: f64, bench: &
             let decision = tape.decisions[wire];
             let unlikely = FLIP_CHANCE / (decision.flips * stretch);
             // A floor may flip more often where that changes little, as the index of a large table does.
-            let harmless = if let Op::Unary(..) = circuit[wire].op { 0.25 * allowed.powi(2) / plain[wire].white } else { 0.0 };
+            let harmless =
+                if let Op::Unary(..) = circuit[wire].op { 0.25 * allowed.powi(2) / plain[wire].white } else { 0.0 };
             let error = unlikely.max(harmless).max(FINEST_DECISION * allowed * decision.size);
             if decision.flips > 0.0 { allowed / error } else { 0.0 }
         };
@@ -106,7 +108,8 @@ pub fn stimuli(circuit: &Circuit, tones: &[Sound], bench: &Bench) -> Vec<Stimulu
     plans.extend((circuit.inputs > 0).then_some((sweep, Pressed)));
     plans.extend(tones.iter().map(|&tone| (tone, Initial)));
     if circuit.controls.values().any(|control| control.is_switch) {
-        plans.push((if circuit.inputs > 0 { sweep } else { noise }, if circuit.inputs > 0 { Initial } else { Pressed }));
+        plans
+            .push((if circuit.inputs > 0 { sweep } else { noise }, if circuit.inputs > 0 { Initial } else { Pressed }));
     }
     if !circuit.controls.is_empty() {
         plans.extend([(sweep, Lowest), (sweep, Highest), (noise, Inside(3)), (sweep, Inside(4)), (sweep, Wild(5))]);

@@ -86,7 +86,14 @@ impl Survey {
     }
 
     /// Doubles the time for as long as a loop still grows, so that a slow rise is not taken for one without end.
-    fn watch_growth(&mut self, mut run: Watched, mut playing: Playing, frames: usize, wires: &[Wire], shape: &Topology) {
+    fn watch_growth(
+        &mut self,
+        mut run: Watched,
+        mut playing: Playing,
+        frames: usize,
+        wires: &[Wire],
+        shape: &Topology,
+    ) {
         let mut peaks = vec![[0.0f64; 3]; wires.len()];
         let grows = |&[early, middle, late]: &[f64; 3]| late > GROWTH * middle && middle > GROWTH * early;
         for end in (0..6).map(|doublings| (frames / 8) << doublings) {
@@ -95,7 +102,8 @@ impl Survey {
             for (peaks, seen) in peaks.iter_mut().zip(seen) {
                 *peaks = [peaks[1], peaks[2], peaks[2].max(seen.high).max(-seen.low)];
             }
-            let loop_grows = wires.iter().zip(&peaks).any(|(&wire, peaks)| shape.in_loop.contains(wire) && grows(peaks));
+            let loop_grows =
+                wires.iter().zip(&peaks).any(|(&wire, peaks)| shape.in_loop.contains(wire) && grows(peaks));
             if end >= frames / 2 && !loop_grows {
                 break;
             }
@@ -149,7 +157,9 @@ impl Watched {
             Watched::Compiled(processor) => {
                 let mut seen = vec![EMPTY; wires.len()];
                 playing.until(end, processor.as_mut(), |_, outputs, count| {
-                    seen.iter_mut().zip(outputs).for_each(|(seen, samples)| *seen = seen.union(hull(&samples[..count])));
+                    seen.iter_mut()
+                        .zip(outputs)
+                        .for_each(|(seen, samples)| *seen = seen.union(hull(&samples[..count])));
                 });
                 seen
             }

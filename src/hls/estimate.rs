@@ -51,12 +51,18 @@ impl Estimate {
             // A frame must have time for a whole sample, also where most frames have none.
             let turns = elements.div_ceil(FRAMES).max(circuit.width(wire) as u64);
             let start = circuit[wire].op.present_operands().iter().map(|&operand| ready[operand]).max().unwrap_or(0);
-            ready[wire] = start.saturating_add(cost.cycles.max(u64::from(circuit.width(wire) > 1)).saturating_mul(turns));
-            total = Cost { luts: total.luts + cost.luts, dsps: total.dsps + cost.dsps, cycles: total.cycles.max(ready[wire]) };
+            ready[wire] =
+                start.saturating_add(cost.cycles.max(u64::from(circuit.width(wire) > 1)).saturating_mul(turns));
+            total = Cost {
+                luts: total.luts + cost.luts,
+                dsps: total.dsps + cost.dsps,
+                cycles: total.cycles.max(ready[wire]),
+            };
             multipliers += u64::from(cost.dsps > 0 && matches!(circuit[wire].op, Op::Binary(Binary::Mul, ..)));
             dsp_turns += cost.dsps.saturating_mul(turns);
             if let Some(store) = storage.stores[wire] {
-                let accesses = (turns / circuit.width(wire) as u64).saturating_mul((store.readers + circuit.width(wire)) as u64);
+                let accesses =
+                    (turns / circuit.width(wire) as u64).saturating_mul((store.readers + circuit.width(wire)) as u64);
                 match store.home {
                     Home::Ddr(_) => ddr_turns += accesses * words(design.repr(wire)) as u64,
                     Home::BlockRam => total.cycles = total.cycles.max(accesses / 2),
@@ -66,7 +72,8 @@ impl Estimate {
         }
         let is_shared = total.dsps > board.dsps;
         let multiplier_limit = is_shared.then(|| (multipliers * board.dsps / total.dsps).max(1));
-        let (waiting, multiplexers) = if is_shared { (dsp_turns / board.dsps, SHARING_LUTS * multipliers) } else { (0, 0) };
+        let (waiting, multiplexers) =
+            if is_shared { (dsp_turns / board.dsps, SHARING_LUTS * multipliers) } else { (0, 0) };
         let cycles = total.cycles.saturating_add(BASE_CYCLES + waiting + DDR_CYCLES * ddr_turns);
         let resource = |key, title, used, available| Resource { key, title, used, available };
         let resources = vec![
@@ -114,7 +121,8 @@ fn blocks(design: &Design, a: Wire, b: Wire, multiplier: u32) -> u64 {
         let steps = |value: f64| design.repr(factor).format().map_or(value as i64, |format| format.raw(value));
         value.is_some_and(|value| steps(value).unsigned_abs().count_ones() <= 2)
     };
-    let signed_width = |factor| design.repr(factor).width() + u32::from(design.repr(factor).format().is_some_and(|it| !it.signed));
+    let signed_width =
+        |factor| design.repr(factor).width() + u32::from(design.repr(factor).format().is_some_and(|it| !it.signed));
     let tiles = |wide: Wire, narrow: Wire| {
         (signed_width(wide).max(2) - 1).div_ceil(multiplier - 1) * (signed_width(narrow).max(2) - 1).div_ceil(17)
     };

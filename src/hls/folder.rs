@@ -5,9 +5,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use tempfile::Builder;
 
 use super::{Files, HEADING};
+use crate::draft::Draft;
 
 /// `sources` are the files that the program was read from.
 pub fn save(files: &Files, folder: &Path, sources: &[PathBuf]) -> anyhow::Result<()> {
@@ -23,18 +23,14 @@ pub fn save(files: &Files, folder: &Path, sources: &[PathBuf]) -> anyhow::Result
     for (name, text) in files {
         let path = folder.join(name);
         let write = || {
-            let parent = path.parent().unwrap_or(folder);
-            fs::create_dir_all(parent)?;
-            let mut builder = Builder::new();
-            #[cfg(unix)]
-            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-            let mut file = builder.tempfile_in(parent)?;
-            file.write_all(text.as_bytes()).map(|()| file)
+            fs::create_dir_all(path.parent().unwrap_or(folder))?;
+            let (mut file, draft) = Draft::create(&path)?;
+            file.write_all(text.as_bytes()).map(|()| draft)
         };
         written.push((write().with_context(|| format!("cannot write {}", path.display()))?, path));
     }
-    for (file, path) in written {
-        file.persist(&path).map_err(|error| error.error).with_context(|| format!("cannot write {}", path.display()))?;
+    for (draft, path) in written {
+        draft.finish().with_context(|| format!("cannot write {}", path.display()))?;
     }
     Ok(())
 }

@@ -56,7 +56,8 @@ impl Frame<'_> {
         }
         if has_instants {
             self.code.close();
-            self.code.line(format_args!("phase{number} = phase{number} == {} ? 0 : phase{number} + 1;", domain.period - 1));
+            self.code
+                .line(format_args!("phase{number} = phase{number} == {} ? 0 : phase{number} + 1;", domain.period - 1));
         }
     }
 
@@ -79,7 +80,9 @@ impl Frame<'_> {
             Op::Scan(domain, ticks) => {
                 let (number, most) = (domain.as_u32(), self.circuit.timing.domains[domain].most_ticks);
                 let ticks = self.at(ticks, "0");
-                self.code.open(format_args!("for (int left{number} = within({ticks}, {most}); left{number} > 0; left{number}--)"));
+                self.code.open(format_args!(
+                    "for (int left{number} = within({ticks}, {most}); left{number} > 0; left{number}--)"
+                ));
                 self.code.line(format_args!("#pragma HLS loop_tripcount min=0 max={most}"));
                 self.domain(domain);
                 return self.code.close();
@@ -96,7 +99,8 @@ impl Frame<'_> {
                 self.each(width, |frame, e| format!("{} = {};", frame.at(wire, e), frame.value(wire, e)));
             }
             _ => {
-                let own = if is_declared { String::new() } else { format!("const {} ", type_name(kernel.design.repr(wire))) };
+                let own =
+                    if is_declared { String::new() } else { format!("const {} ", type_name(kernel.design.repr(wire))) };
                 self.code.line(format_args!("{own}{} = {};", kernel.name(wire), self.value(wire, "0")));
             }
         }
@@ -108,7 +112,8 @@ impl Frame<'_> {
         let (kernel, width) = (self.kernel, self.circuit.width(wire));
         let ends = kernel.watched_ends(wire);
         if !ends.is_empty() {
-            let tests = |value: String| ends.iter().map(|end| format!("{end}({value})")).collect::<Vec<_>>().join(" || ");
+            let tests =
+                |value: String| ends.iter().map(|end| format!("{end}({value})")).collect::<Vec<_>>().join(" || ");
             self.each(width, |frame, e| format!("has_saturated |= {};", tests(frame.at(wire, e))));
         }
         if kernel.storage.stores[wire].is_some() {
@@ -148,7 +153,9 @@ impl Frame<'_> {
         match circuit[wire].op {
             Op::Input(channel) => converted(format!("input[{channel}]"), Repr::Fixed(Format::PORT), repr),
             Op::Sampled(source) | Op::Cross(Crossing::Enter, source) => self.at(source, e),
-            Op::Delay(source, by) => ago(source, kernel.storage.pushed(kernel.design, source, wire) + by as usize, "".into()),
+            Op::Delay(source, by) => {
+                ago(source, kernel.storage.pushed(kernel.design, source, wire) + by as usize, "".into())
+            }
             Op::Tap(tap) => {
                 let least = kernel.storage.pushed(kernel.design, tap.source, wire) + tap.least as usize;
                 ago(tap.source, least, format!(" + {}", index(tap.amount, tap.most as usize + 1)))
@@ -161,7 +168,8 @@ impl Frame<'_> {
             Op::Cross(Crossing::Serialize, source) => {
                 let spacing = circuit[wire].clock.map_or(1, |clock| circuit.timing.spacing(clock));
                 let parts = circuit.width(source) / width;
-                let part = if parts > 1 { format!(" - int(time{number} / {spacing} % {parts}) * {width}") } else { "".into() };
+                let part =
+                    if parts > 1 { format!(" - int(time{number} / {spacing} % {parts}) * {width}") } else { "".into() };
                 ago(source, circuit.width(source), part)
             }
             Op::Cross(Crossing::Spread, source) => self.at(source, &format!("{e} / {}", width / circuit.width(source))),
@@ -172,7 +180,9 @@ impl Frame<'_> {
                 let split = circuit.width(first);
                 format!("e < {split} ? {} : {}", as_own(first, e), as_own(second, &format!("e - {split}")))
             }
-            Op::Element(vector, at) => self.at(vector, &format!("{} * {width} + {e}", index(at, circuit.width(vector) / width))),
+            Op::Element(vector, at) => {
+                self.at(vector, &format!("{} * {width} + {e}", index(at, circuit.width(vector) / width)))
+            }
             _ => pointwise(kernel.design, wire, |operand| self.at(operand, e)),
         }
     }

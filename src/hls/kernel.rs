@@ -20,7 +20,9 @@ impl Kernel<'_> {
     /// Each parameter of `syfala`, and what the test bench passes for it.
     fn arguments(&self, [inputs, outputs]: [&str; 2]) -> Vec<(String, &'static str)> {
         let mut all = Vec::new();
-        all.extend((self.design.circuit.inputs > 0).then(|| (format!("sy_ap_int audio_in[{inputs}]"), "ports.audio_in")));
+        all.extend(
+            (self.design.circuit.inputs > 0).then(|| (format!("sy_ap_int audio_in[{inputs}]"), "ports.audio_in")),
+        );
         all.push((format!("sy_ap_int audio_out[{outputs}]"), "ports.audio_out"));
         all.extend(FIRST_ARGUMENTS.map(|(parameter, passed)| (parameter.to_owned(), passed)));
         all.extend(self.registers().into_iter().map(|(_, parameter, passed)| (parameter, passed)));
@@ -47,7 +49,9 @@ impl Kernel<'_> {
     pub(super) fn source(&self) -> String {
         let (circuit, mut code) = (&self.design.circuit, Code::default());
         code.line(format_args!("{HEADING} {}, at {} Hz.", self.title(), self.sample_rate));
-        code.line("// Names are those of report.txt: s for a signal, k for a constant, p for a value from the processor.");
+        code.line(
+            "// Names are those of report.txt: s for a signal, k for a constant, p for a value from the processor.",
+        );
         code.line("#include <syfala/utilities.hpp>\n\n#include \"memory.hpp\"\n#include \"tables.hpp\"\n");
         code.line(format_args!("#define INPUTS {}\n#define OUTPUTS {}\n", circuit.inputs, circuit.outputs.len()));
         code.line("namespace attacca {\n");
@@ -56,7 +60,11 @@ impl Kernel<'_> {
         if self.control_words() > 0 {
             code.open("static void take(const int* controls)");
             for (wire, word) in self.ports() {
-                code.line(format_args!("{} = load<{}>(controls, {word});", self.name(wire), type_name(self.design.repr(wire))));
+                code.line(format_args!(
+                    "{} = load<{}>(controls, {word});",
+                    self.name(wire),
+                    type_name(self.design.repr(wire))
+                ));
             }
             code.close_with("}\n");
         }
@@ -83,7 +91,12 @@ impl Kernel<'_> {
 
     fn state(&self, code: &mut Code) {
         for (wire, _) in self.ports() {
-            code.line(format_args!("static {} {};  // {}", type_name(self.design.repr(wire)), self.name(wire), self.place(wire)));
+            code.line(format_args!(
+                "static {} {};  // {}",
+                type_name(self.design.repr(wire)),
+                self.name(wire),
+                self.place(wire)
+            ));
         }
         for (wire, store) in self.storage.all() {
             let (own, length) = (type_name(self.design.repr(wire)), store.length);
@@ -109,7 +122,9 @@ impl Kernel<'_> {
         if self.storage.ddr_words > 0 {
             code.line(format_args!("for (int at = 0; at < {}; at++) ddr[at] = 0;", self.storage.ddr_words));
         }
-        for (wire, store) in self.storage.all().filter(|&(wire, _)| matches!(self.design.circuit[wire].op, Op::Write(..))) {
+        for (wire, store) in
+            self.storage.all().filter(|&(wire, _)| matches!(self.design.circuit[wire].op, Op::Write(..)))
+        {
             if let Some(table) = read_only(self.design, wire) {
                 let set = self.call(wire, "set", format!("at, {}", self.element(table, self.design.repr(wire), "at")));
                 code.line(format_args!("for (int at = 0; at < {}; at++) {set};", store.length));
@@ -153,7 +168,8 @@ impl Kernel<'_> {
         let passed = if has_inputs { "bypass && at < INPUTS ? input[at] : sample(0)" } else { "0" };
         code.line(format_args!("for (int at = 0; at < OUTPUTS; at++) output[at] = {passed};"));
         code.close_with("} else {");
-        let (input, meters) = (if has_inputs { "input" } else { "nullptr" }, if self.meter_words() > 0 { ", meters" } else { "" });
+        let (input, meters) =
+            (if has_inputs { "input" } else { "nullptr" }, if self.meter_words() > 0 { ", meters" } else { "" });
         code.line(format_args!("    compute({input}, output, mem_zone_i{meters});"));
         code.line("}");
         code.line("for (int at = 0; at < OUTPUTS; at++) audio_out[at] = int(bits(output[at]));");
@@ -187,7 +203,10 @@ impl Kernel<'_> {
         code.line(format_args!("static constexpr int INS = {inputs}, OUTS = {outputs};"));
         code.line("sy_ap_int audio_in[INS + 1], audio_out[OUTS];");
         code.line("bool i2s_rst, bypass, mute;");
-        code.line(format_args!("int controls[{}], controls_sent, controls_taken, saturated;", self.control_words().max(1)));
+        code.line(format_args!(
+            "int controls[{}], controls_sent, controls_taken, saturated;",
+            self.control_words().max(1)
+        ));
         code.line(format_args!("float meters[{}];", self.meter_words().max(1)));
         code.close_with("};\n");
         code.open("inline void call_kernel(Ports& ports, int arm_ok, int* ddr)");
@@ -198,7 +217,8 @@ impl Kernel<'_> {
 
     /// Each value from the processor, and its first word.
     pub(super) fn ports(&self) -> impl Iterator<Item = (crate::circuit::Wire, usize)> {
-        let placed = |next: &mut usize, wire| Some((wire, std::mem::replace(next, *next + words(self.design.repr(wire)))));
+        let placed =
+            |next: &mut usize, wire| Some((wire, std::mem::replace(next, *next + words(self.design.repr(wire)))));
         self.design.placed(Place::Port).scan(0, placed)
     }
 }

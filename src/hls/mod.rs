@@ -78,7 +78,10 @@ pub fn write(
     let mut warnings: Vec<String> = inferred.warnings(options).into_iter().map(placed).collect();
     warnings.extend(kernel.estimate.exceeded().map(|it| {
         let board = board.specification().title;
-        format!("the kernel will not fit the {board}: it needs about {} {}, and there are {}", it.used, it.title, it.available)
+        format!(
+            "the kernel will not fit the {board}: it needs about {} {}, and there are {}",
+            it.used, it.title, it.available
+        )
     }));
     let report = Report { kernel: &kernel, inferred: &inferred, options, warnings: &warnings };
     let (summary, json) = (report.summary(), format!("{:#}\n", report.json()));
@@ -94,7 +97,9 @@ pub fn write(
     ];
     files.extend(TEXTS.map(|(name, text)| (name, text.to_owned())));
     files.extend(vectors::vectors(design, &inferred.emulated, bench)?);
-    let script = |board: Board| (format!("{}.tcl", board.specification().name), filled(include_str!("text/board.tcl"), board, sample_rate));
+    let script = |board: Board| {
+        (format!("{}.tcl", board.specification().name), filled(include_str!("text/board.tcl"), board, sample_rate))
+    };
     let files = files.into_iter().map(|(name, text)| (name.to_owned(), text)).chain(Board::ALL.map(script)).collect();
     Ok(Written { files, warnings, summary, json })
 }
@@ -115,9 +120,15 @@ fn refuse_unsupported(circuit: &Circuit) -> Result<(), Diagnostic> {
 fn filled(template: &str, board: Board, sample_rate: u32) -> String {
     let board = board.specification();
     let (period, rate) = (format!("{:.3}", 1e9 / board::CLOCK), sample_rate.to_string());
-    [("@BOARD@", board.name), ("@TITLE@", board.title), ("@PART@", board.part), ("@PERIOD@", &period), ("@SAMPLE_RATE@", &rate)]
-        .into_iter()
-        .fold(template.to_owned(), |text, (key, value)| text.replace(key, value))
+    [
+        ("@BOARD@", board.name),
+        ("@TITLE@", board.title),
+        ("@PART@", board.part),
+        ("@PERIOD@", &period),
+        ("@SAMPLE_RATE@", &rate),
+    ]
+    .into_iter()
+    .fold(template.to_owned(), |text, (key, value)| text.replace(key, value))
 }
 
 /// What the writers of the files share.
@@ -139,7 +150,8 @@ impl Kernel<'_> {
     /// For a comment.
     fn place(&self, wire: Wire) -> String {
         let place = self.places.get(&self.design.circuit.origin(wire).span);
-        place.map_or(String::new(), |(file, line)| format!("{}:{line}", quoted(file.rsplit('/').next().unwrap_or(file))))
+        place
+            .map_or(String::new(), |(file, line)| format!("{}:{line}", quoted(file.rsplit('/').next().unwrap_or(file))))
     }
 
     fn name(&self, wire: Wire) -> String {

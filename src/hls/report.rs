@@ -54,7 +54,8 @@ impl Report<'_> {
                 "inferred_lsb": signal.inferred_lsb,
             })
         };
-        let output = |&wire: &Wire| json!({ "signal": kernel.name(wire), "msb": Format::PORT.msb, "lsb": Format::PORT.lsb });
+        let output =
+            |&wire: &Wire| json!({ "signal": kernel.name(wire), "msb": Format::PORT.msb, "lsb": Format::PORT.lsb });
         let resources = kernel.estimate.resources.iter();
         let resources = resources.map(|it| (it.key.to_owned(), json!({ "used": it.used, "available": it.available })));
         json!({
@@ -79,15 +80,28 @@ impl Report<'_> {
             (Some(measured.initial), "measured"),
             (measured.moved, "with the controls moved"),
         ];
-        let figures: Vec<String> = figures.iter().filter_map(|&(snr, what)| Some(format!("{:.1} dB {what}", snr?))).collect();
+        let figures: Vec<String> =
+            figures.iter().filter_map(|&(snr, what)| Some(format!("{:.1} dB {what}", snr?))).collect();
         let on = |basis| design.counted().filter(|&wire| design.signals[wire].bound.basis == basis).count();
         let bases = [Basis::Proved, Basis::Assumed, Basis::Measured, Basis::Unbounded];
-        let bases: Vec<String> = bases.iter().filter(|&&it| on(it) > 0).map(|&it| format!("{} {}", on(it), it.name())).collect();
+        let bases: Vec<String> =
+            bases.iter().filter(|&&it| on(it) > 0).map(|&it| format!("{} {}", on(it), it.name())).collect();
         let mut text = format!("name      {}\n", printable(&kernel.description.name));
         _ = writeln!(text, "SNR       {}", figures.join(", "));
-        _ = writeln!(text, "signals   {}, of {} bits in all; {} in float", design.counted().count(), design.size(), self.floats());
+        _ = writeln!(
+            text,
+            "signals   {}, of {} bits in all; {} in float",
+            design.counted().count(),
+            design.size(),
+            self.floats()
+        );
         _ = writeln!(text, "ranges    {}", bases.join(", "));
-        _ = writeln!(text, "board     {}, at {} Hz; estimated, not synthesised", kernel.board.specification().title, kernel.sample_rate);
+        _ = writeln!(
+            text,
+            "board     {}, at {} Hz; estimated, not synthesised",
+            kernel.board.specification().title,
+            kernel.sample_rate
+        );
         _ = writeln!(text, "  {:>10} multiplications", kernel.estimate.multipliers);
         for resource in &kernel.estimate.resources {
             _ = writeln!(text, "  {:>10} of {} {}", resource.used, resource.available, resource.title);
@@ -98,7 +112,8 @@ impl Report<'_> {
     /// A signal a line.
     pub fn table(&self) -> String {
         let (kernel, design) = (self.kernel, self.kernel.design);
-        let heading = ["signal", "format", "bits", "exact LSB", "range", "basis", "source", "operation"].map(String::from);
+        let heading =
+            ["signal", "format", "bits", "exact LSB", "range", "basis", "source", "operation"].map(String::from);
         let row = |wire: Wire| {
             let (signal, place) = (design.signals[wire], kernel.places.get(&design.circuit.origin(wire).span));
             [
@@ -114,14 +129,18 @@ impl Report<'_> {
         };
         let output = |(channel, &wire): (usize, &Wire)| {
             let (mut row, port) = (row(wire), Repr::Fixed(Format::PORT));
-            [row[0], row[1], row[2], row[7]] = [format!("output{channel}"), port.to_string(), port.width().to_string(), kernel.name(wire)];
+            [row[0], row[1], row[2], row[7]] =
+                [format!("output{channel}"), port.to_string(), port.width().to_string(), kernel.name(wire)];
             row[3] = design.repr(wire).format().map_or("-".into(), |format| format.lsb.to_string());
             row
         };
         let outputs = design.circuit.outputs.iter().enumerate().map(output);
         let rows: Vec<[String; 8]> = [heading].into_iter().chain(design.counted().map(row)).chain(outputs).collect();
-        let widths: [usize; 8] = std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0).min(60));
-        let line = |row: &[String; 8]| row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
+        let widths: [usize; 8] =
+            std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0).min(60));
+        let line = |row: &[String; 8]| {
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>()
+        };
         rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
     }
 }

@@ -80,7 +80,9 @@ impl Storage {
     fn place(&mut self, design: &Design, most_block_rams: u64) {
         let mut stores: Vec<(Wire, &mut Store)> =
             self.stores.iter_mut().filter_map(|(wire, store)| Some((wire, store.as_mut()?))).collect();
-        stores.sort_by_key(|(wire, store)| 1000 * block_rams(store.length, design.repr(*wire)) / (store.readers as u64 + 1));
+        stores.sort_by_key(|(wire, store)| {
+            1000 * block_rams(store.length, design.repr(*wire)) / (store.readers as u64 + 1)
+        });
         for (wire, store) in stores {
             let is_dense = store.length <= REGISTERS.max(2 * store.readers).min(MOST_REGISTERS);
             let is_line = !matches!(design.circuit[wire].op, Op::Write(..));

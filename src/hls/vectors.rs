@@ -25,7 +25,8 @@ pub fn vectors(design: &Design, emulated: &Circuit, bench: &Bench) -> Result<[(&
     stimulus.start(emulated).until(frames, bench.load(emulated)?.as_mut(), |inputs, outputs, count| {
         for (text, channels) in [(&mut input, inputs), (&mut expected, outputs)] {
             for frame in 0..count {
-                let steps: Vec<String> = channels.iter().map(|samples| Format::PORT.raw(samples[frame]).to_string()).collect();
+                let steps: Vec<String> =
+                    channels.iter().map(|samples| Format::PORT.raw(samples[frame]).to_string()).collect();
                 _ = writeln!(text, "{}", steps.join(" "));
             }
         }

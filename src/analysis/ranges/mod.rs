@@ -121,41 +121,45 @@ impl Solver<'_> {
 }
 
 /// A wire's interval from those `of` its operands, and from that of its table's first contents.
-pub fn range_of(circuit: &Circuit, wire: Wire, settings: Settings, table: Interval, of: impl Fn(Wire) -> Interval) -> Interval {
-        let real = |a: Interval, op, b| a.binary(op, b, Kind::Real);
-        match circuit[wire].op {
-            Op::Constant(number) => Interval::around([number.to_real()]),
-            Op::Input(_) => Interval::around([-1.0, 1.0]),
-            Op::Control(id) => Interval::around([circuit.controls[id].min, circuit.controls[id].max]),
-            Op::Unary(op, a) => of(a).unary(op),
-            Op::Binary(Binary::Mul, a, b) if a == b && circuit[a].kind == Kind::Real => {
-                of(a).unary(Unary::Abs).map(|x| x * x)
-            }
-            Op::Binary(Binary::Sub, a, b) if circuit[b].op == Op::Unary(Unary::Floor, a) => {
-                // The fraction of a tiny negative number rounds to 1.
-                let below_one =
-                    if settings.sample_bytes == 4 { f64::from(1f32.next_down()) } else { 1f64.next_down() };
-                Interval { low: 0.0, high: if of(a).low >= 0.0 { below_one } else { 1.0 } }
-            }
-            Op::Binary(op, a, b) => of(a).binary(op, of(b), circuit[wire].kind),
-            Op::MulAdd(a, b, c) => real(real(of(a), Binary::Mul, of(b)), Binary::Add, of(c)),
-            Op::MulSub(a, b, c) => real(of(c), Binary::Sub, real(of(a), Binary::Mul, of(b))),
-            Op::Select(_, a, b) | Op::Concat(a, b) => of(a).union(of(b)),
-            Op::Cross(Crossing::Resample, a) if circuit.width(a) == circuit.width(wire) => of(a),
-            Op::Cross(Crossing::Serialize | Crossing::Spread | Crossing::Enter, a) => of(a),
-            Op::Sampled(a) | Op::Load(a, _) | Op::Scan(_, a) | Op::Element(a, _) => of(a),
-            Op::Delay(a, _) | Op::Cross(_, a) => of(a).union(Interval::ZERO),
-            Op::Tap(tap) => of(tap.source).union(Interval::ZERO),
-            Op::Read(..) => table,
-            Op::Write(_, _, value) => of(value).union(table),
-            Op::Fourier(_, re, im) => {
-                let most = circuit.width(re) as f64 * of(re).magnitude().hypot(of(im).magnitude());
-                Interval::around([-most, most])
-            }
-            Op::Assume(a, low, high) => of(a).clamp(of(low).low, of(high).high),
-            Op::Lowest(a) => Interval::around([of(a).low]),
-            Op::Highest(a) => Interval::around([of(a).high]),
-            Op::Forward(_) => Interval::ALL,
+pub fn range_of(
+    circuit: &Circuit,
+    wire: Wire,
+    settings: Settings,
+    table: Interval,
+    of: impl Fn(Wire) -> Interval,
+) -> Interval {
+    let real = |a: Interval, op, b| a.binary(op, b, Kind::Real);
+    match circuit[wire].op {
+        Op::Constant(number) => Interval::around([number.to_real()]),
+        Op::Input(_) => Interval::around([-1.0, 1.0]),
+        Op::Control(id) => Interval::around([circuit.controls[id].min, circuit.controls[id].max]),
+        Op::Unary(op, a) => of(a).unary(op),
+        Op::Binary(Binary::Mul, a, b) if a == b && circuit[a].kind == Kind::Real => {
+            of(a).unary(Unary::Abs).map(|x| x * x)
         }
+        Op::Binary(Binary::Sub, a, b) if circuit[b].op == Op::Unary(Unary::Floor, a) => {
+            // The fraction of a tiny negative number rounds to 1.
+            let below_one = if settings.sample_bytes == 4 { f64::from(1f32.next_down()) } else { 1f64.next_down() };
+            Interval { low: 0.0, high: if of(a).low >= 0.0 { below_one } else { 1.0 } }
+        }
+        Op::Binary(op, a, b) => of(a).binary(op, of(b), circuit[wire].kind),
+        Op::MulAdd(a, b, c) => real(real(of(a), Binary::Mul, of(b)), Binary::Add, of(c)),
+        Op::MulSub(a, b, c) => real(of(c), Binary::Sub, real(of(a), Binary::Mul, of(b))),
+        Op::Select(_, a, b) | Op::Concat(a, b) => of(a).union(of(b)),
+        Op::Cross(Crossing::Resample, a) if circuit.width(a) == circuit.width(wire) => of(a),
+        Op::Cross(Crossing::Serialize | Crossing::Spread | Crossing::Enter, a) => of(a),
+        Op::Sampled(a) | Op::Load(a, _) | Op::Scan(_, a) | Op::Element(a, _) => of(a),
+        Op::Delay(a, _) | Op::Cross(_, a) => of(a).union(Interval::ZERO),
+        Op::Tap(tap) => of(tap.source).union(Interval::ZERO),
+        Op::Read(..) => table,
+        Op::Write(_, _, value) => of(value).union(table),
+        Op::Fourier(_, re, im) => {
+            let most = circuit.width(re) as f64 * of(re).magnitude().hypot(of(im).magnitude());
+            Interval::around([-most, most])
+        }
+        Op::Assume(a, low, high) => of(a).clamp(of(low).low, of(high).high),
+        Op::Lowest(a) => Interval::around([of(a).low]),
+        Op::Highest(a) => Interval::around([of(a).high]),
+        Op::Forward(_) => Interval::ALL,
     }
-
+}
