@@ -3,12 +3,11 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use attacca::{Compiled, Compiler, Options};
-use attacca_runtime::{AudioScope, Engine, Inheritance, Program, Swap, buffers};
+use attacca::{Compiler, Options, Patch, Player};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 const BLOCK: usize = 256;
-const FADE: usize = 960;
+const FADE: Duration = Duration::from_millis(20);
 const PROGRAMS: [(&str, &str); 3] = [
     ("groove", include_str!("../patches/groove.dsp")),
     ("pad", include_str!("../patches/pad.dsp")),
@@ -16,15 +15,11 @@ const PROGRAMS: [(&str, &str); 3] = [
 ];
 
 fn compiler() -> Compiler {
-    Compiler::new(Options { block: BLOCK, ..Options::default() })
+    Compiler::new(Options::default())
 }
 
-fn compiled(compiler: &mut Compiler, source: &str) -> Compiled<f32> {
+fn compiled(compiler: &mut Compiler, source: &str) -> Patch {
     compiler.compile_source("bench.dsp", source).unwrap_or_else(|report| panic!("{report}"))
-}
-
-fn program(compiled: Compiled<f32>) -> Program<f32> {
-    Program::new(compiled.processor, compiled.description.widgets.len(), BLOCK)
 }
 
 fn compile(criterion: &mut Criterion) {
@@ -42,11 +37,9 @@ fn run(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("run");
     group.throughput(Throughput::Elements(BLOCK as u64));
     for (name, source) in PROGRAMS {
-        let (mut engine, mut outputs) =
-            (Engine::new(program(compiled(&mut compiler(), source)), 2, BLOCK), buffers(2, BLOCK));
+        let (mut patch, [mut left, mut right]) = (compiled(&mut compiler(), source), [[0.0; BLOCK]; 2]);
         group.bench_function(name, |bencher| {
-            let _scope = AudioScope::enter();
-            bencher.iter(|| engine.process(0..BLOCK, &[], black_box(&mut outputs)));
+            bencher.iter(|| patch.process(&[], black_box(&mut [&mut left, &mut right])))
         });
     }
 }
@@ -55,22 +48,17 @@ fn run(criterion: &mut Criterion) {
 fn swap(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("swap");
     for (name, source) in PROGRAMS {
-        let [first, twin] = [(); 2].map(|()| compiled(&mut compiler(), source));
-        let pairs = first.processor.cells().iter().copied().zip(twin.processor.cells().iter().copied());
-        let (lines, other_cells): (Vec<_>, Vec<_>) = pairs.partition(|(cell, _)| cell.position_at.is_some());
-        let (mut engine, mut waiting) = (Engine::new(program(first), 2, BLOCK), Some(program(twin)));
-        let mut outputs = buffers(2, BLOCK);
+        let (mut compiler, [mut left, mut right]) = (compiler(), [[0.0; BLOCK]; 2]);
+        let (mut player, mut remote) = Player::new(compiled(&mut compiler, source), 0, 2);
         let mut once = || {
-            let inheritance =
-                Inheritance { lines: lines.clone(), other_cells: other_cells.clone(), controls: Vec::new() };
-            let swap = Swap::new(waiting.take().expect("each swap gives one back"), inheritance, FADE, usize::MAX);
-            let (_scope, began) = (AudioScope::enter(), Instant::now());
-            engine.begin_swap(swap);
-            while waiting.is_none() {
-                engine.process(0..BLOCK, &[], &mut outputs);
-                waiting = engine.take_finished_swap().map(|swap| swap.into_retired());
+            remote.swap(compiled(&mut compiler, source), FADE).expect("the last swap is over");
+            let mut time = Duration::ZERO;
+            while remote.collect() > 0 {
+                let began = Instant::now();
+                player.process(&[], &mut [&mut left, &mut right]);
+                time += began.elapsed();
             }
-            began.elapsed()
+            time
         };
         group.bench_function(name, |bencher| bencher.iter_custom(|count| (0..count).map(|_| once()).sum()));
     }

@@ -3,7 +3,6 @@
 use std::time::Instant;
 
 use attacca::{Compiler, Options};
-use attacca_runtime::{AudioScope, buffers};
 
 const BLOCK: usize = 256;
 const ROUNDS: usize = 41;
@@ -29,13 +28,9 @@ fn medians<const N: usize>(mut jobs: [impl FnMut(); N]) -> [f64; N] {
 
 fn running(process: &str) -> impl FnMut() + use<> {
     let source = format!("{HEAVY}process = {process};");
-    let mut processor =
-        Compiler::new(Options::default()).compile_source::<f32>("bench.dsp", &source).unwrap().processor;
-    let (input, mut output) = ([(0..BLOCK).map(|frame| (frame as f32).sin()).collect()], buffers(1, BLOCK));
-    move || {
-        let _scope = AudioScope::enter();
-        (0..100).for_each(|_| processor.process(0..BLOCK, &input, &mut output));
-    }
+    let mut patch = Compiler::new(Options::default()).compile_source::<f32>("bench.dsp", &source).unwrap();
+    let (input, mut output) = (std::array::from_fn::<_, BLOCK, _>(|frame| (frame as f32).sin()), [0.0; BLOCK]);
+    move || (0..100).for_each(|_| patch.process(&[&input], &mut [&mut output]))
 }
 
 fn compiling(size: usize) -> impl FnMut() {

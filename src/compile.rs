@@ -106,7 +106,8 @@ impl Compiler {
             let numbers = description.add_effect(&effect.description, is_own);
             Ok::<_, Diagnostic>((self.in_precision::<S>(circuit)?, effect.description, numbers))
         });
-        let (effect, split) = (effect.transpose()?, (voices > 0).then(|| Split::new(&circuit, voices, roles, declared)));
+        let (effect, split) =
+            (effect.transpose()?, (voices > 0).then(|| Split::new(&circuit, voices, roles, declared)));
         self.stopwatch.lap("analysis");
         Ok(Circuits { description, process: circuit, split, effect })
     }
@@ -114,10 +115,11 @@ impl Compiler {
     /// `process` alone, run once and in floating point.
     #[cfg(feature = "cli")]
     pub(crate) fn analyse_file<S: Sample>(&mut self, path: &Path) -> Result<(Description, Circuit), Report> {
-        let analysed = self.parse::<S>(Input::File(path), Some(0)).and_then(|front::Program { mut process, .. }| {
-            let circuit = self.analyse::<S>(&mut process, &[])?;
-            Ok((process.description, circuit))
-        });
+        let analysed =
+            self.parse::<S>(Input::File(path), Some(0)).and_then(|front::Program { mut process, .. }| {
+                let circuit = self.analyse::<S>(&mut process, &[])?;
+                Ok((process.description, circuit))
+            });
         analysed.map_err(|error| self.report(error))
     }
 

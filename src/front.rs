@@ -49,7 +49,8 @@ impl Front {
         };
         let budget = Budget::new(self.limits, self.cancel.clone());
         let file = self.loader.program(path, text, double)?;
-        let Evaluated { diagrams, process, effect, voices, mut meta } = evaluate(&mut self.loader, file, voices, &budget)?;
+        let Evaluated { diagrams, process, effect, voices, mut meta } =
+            evaluate(&mut self.loader, file, voices, &budget)?;
 
         let [stem, filename] = [path.file_stem(), path.file_name()].map(|it| it.unwrap_or_default().to_string_lossy());
         let mut declared = |key: &str, default: &str| {
@@ -68,7 +69,10 @@ impl Front {
             let description = Description { name, filename, inputs, outputs, voices, rates, meta, ui, widgets };
             Ok::<_, Diagnostic>(Unit { graph, description })
         };
-        Ok(Program { process: unit(process, meta)?, effect: effect.map(|effect| unit(effect, Vec::new())).transpose()? })
+        Ok(Program {
+            process: unit(process, meta)?,
+            effect: effect.map(|effect| unit(effect, Vec::new())).transpose()?,
+        })
     }
 
     /// Quotes the source of a diagnostic from any pass of the last compile.

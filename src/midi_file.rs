@@ -135,13 +135,16 @@ impl Timer {
                 return None;
             }
             while clocks < due - 1e-9 {
-                sequence.push((self.seconds + (clocks / CLOCKS_IN_A_QUARTER - self.quarters) * quarter, Message::Clock));
+                sequence
+                    .push((self.seconds + (clocks / CLOCKS_IN_A_QUARTER - self.quarters) * quarter, Message::Clock));
                 clocks += 1.0;
             }
             match event {
                 Event::Message(Message::Clock | Message::Start | Message::Continue | Message::Stop) if with_clock => {}
                 Event::Message(message) => sequence.push((seconds, message)),
-                Event::Tempo(tempo) => self = Timer { tempo, tick, seconds, quarters: self.quarters + quarters, ..self },
+                Event::Tempo(tempo) => {
+                    self = Timer { tempo, tick, seconds, quarters: self.quarters + quarters, ..self }
+                }
                 Event::End => {}
             }
         }
@@ -212,7 +215,8 @@ mod tests {
 
     #[test]
     fn any_damage_gives_a_song_in_order_or_an_offset_in_the_file() {
-        let track = b"\0\xff\x51\x03\x07\xa1\x20\0\x90\x3c\x40\x81\0\x3c\0\0\xf0\x02\x01\xf7\x10\xf7\x01\xf8\0\xff\x2f\0";
+        let track =
+            b"\0\xff\x51\x03\x07\xa1\x20\0\x90\x3c\x40\x81\0\x3c\0\0\xf0\x02\x01\xf7\x10\xf7\x01\xf8\0\xff\x2f\0";
         let track = [b"MTrk\0\0\0", &[track.len() as u8][..], track].concat();
         let whole = [b"MThd\0\0\0\x06\0\x01\0\x02\0\x60", &track[..], &track].concat();
         let (mut random, mut counts) = (fastrand::Rng::with_seed(1), [0; 2]);

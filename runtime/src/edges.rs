@@ -23,7 +23,9 @@ impl Edges {
         let (count, newest) = (self.of(control).count(), self.of(control).last());
         match newest {
             Some(newest) if count == MOST_WAITING => self.waiting[newest].1 = value,
-            _ if newest.map_or(current, |newest| self.waiting[newest].1) != value => self.waiting.push((control, value)),
+            _ if newest.map_or(current, |newest| self.waiting[newest].1) != value => {
+                self.waiting.push((control, value))
+            }
             _ => {}
         }
         false

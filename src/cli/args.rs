@@ -84,9 +84,14 @@ impl ProgramArgs {
 
     /// The same for other files that are read.
     pub fn protect_also(&self, output: &Path, others: &[&Option<PathBuf>]) -> anyhow::Result<()> {
-        let is_output = |file: &PathBuf| file.canonicalize().is_ok_and(|file| output.canonicalize().is_ok_and(|it| it == file));
+        let is_output =
+            |file: &PathBuf| file.canonicalize().is_ok_and(|file| output.canonicalize().is_ok_and(|it| it == file));
         ensure!(!is_output(&self.file), "{} is the program itself; choose another file", output.display());
-        ensure!(!others.iter().copied().flatten().any(is_output), "{} is an input; choose another file", output.display());
+        ensure!(
+            !others.iter().copied().flatten().any(is_output),
+            "{} is an input; choose another file",
+            output.display()
+        );
         Ok(())
     }
 }

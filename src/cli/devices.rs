@@ -22,7 +22,8 @@ pub fn run() -> anyhow::Result<()> {
     let ports = device::midi::list();
     for (flag, direction) in [("--midi", Direction::Input), ("--midi-out", Direction::Output)] {
         writeln!(out, "{flag}")?;
-        let mut names = ports.iter().filter(|port| port.direction == direction).map(|it| printable(&it.name)).peekable();
+        let mut names =
+            ports.iter().filter(|port| port.direction == direction).map(|it| printable(&it.name)).peekable();
         if names.peek().is_none() {
             writeln!(out, "  no ports")?;
         }

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
 use crate::diagnostic::Report;
-use crate::{Patch, Sample};
 pub(super) use crate::diagnostic::{counted, printable};
+use crate::{Patch, Sample};
 
 pub fn colour_allowed() -> bool {
     std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())

@@ -13,8 +13,8 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::args::{self, ProgramArgs};
-use super::message::{self, counted};
 use super::hls::Follower;
+use super::message::{self, counted};
 use super::song::SongArgs;
 use super::tui;
 use crate::live::{self, Config, Event, Handle, Order, Saved, Setting, Source, Warning};
@@ -98,10 +98,8 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
         settings: args.settings,
         fade: args.fade,
         controls: args.controls.unwrap_or_else(|| Saved::beside(path)),
-        midi: (!args.no_midi).then_some(midi::Wish {
-            inputs: (!args.midi.is_empty()).then_some(args.midi),
-            outputs: args.midi_out,
-        }),
+        midi: (!args.no_midi)
+            .then_some(midi::Wish { inputs: (!args.midi.is_empty()).then_some(args.midi), outputs: args.midi_out }),
         sequence: args.song.load()?.map(|song| song.sequence).unwrap_or_default(),
         osc: args.osc,
         monitor: with_ui,

@@ -8,7 +8,11 @@ use crate::signal::ControlId;
 impl Description {
     /// The voice's addresses stay as they are, and the effect's go under the same root. A control that both have is
     /// one, unless it `is_own` to each voice. Gives each control's number in the effect.
-    pub(crate) fn add_effect(&mut self, effect: &Description, is_own: impl Fn(ControlId) -> bool) -> Vec<Option<usize>> {
+    pub(crate) fn add_effect(
+        &mut self,
+        effect: &Description,
+        is_own: impl Fn(ControlId) -> bool,
+    ) -> Vec<Option<usize>> {
         (self.outputs, self.rates.outputs) = (effect.outputs, effect.rates.outputs.clone());
         let is_one_root = effect.ui.label == effect.name || effect.ui.label == self.ui.label;
         let mut joiner = Joiner {
@@ -52,7 +56,8 @@ impl Joiner<'_> {
     }
 
     fn widget(&mut self, id: ControlId) -> Option<ControlId> {
-        let widget = Widget { address: self.moved(&self.effect.widgets[id].address), ..self.effect.widgets[id].clone() };
+        let widget =
+            Widget { address: self.moved(&self.effect.widgets[id].address), ..self.effect.widgets[id].clone() };
         let is_same = |(other, is_own): &(Widget, bool)| *other == widget && !is_own && !other.kind.is_meter();
         if let Some(same) = self.voice.iter().position(is_same) {
             self.numbers[same] = Some(id.index());

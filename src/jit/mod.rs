@@ -52,7 +52,12 @@ impl Jit {
         self.build(schedule, copies, &mut Filled::new())
     }
 
-    fn build<S: Sample>(&self, schedule: &Schedule, copies: usize, filled: &mut Filled<S>) -> Result<Machines<S>, Diagnostic> {
+    fn build<S: Sample>(
+        &self,
+        schedule: &Schedule,
+        copies: usize,
+        filled: &mut Filled<S>,
+    ) -> Result<Machines<S>, Diagnostic> {
         let layout = &schedule.layout;
         let mut memory_with = |bytes, tables: &[(usize, TableId)], constants: &[(usize, Number)]| {
             let mut memory = Memory::new(bytes, self.settings)?;

@@ -96,7 +96,8 @@ impl Desk {
         if version != self.panel.version {
             return;
         }
-        let (address, travel) = (self.panel.description.path_of(self.widget(index)).into(), midi::travel(self.widget(index)));
+        let (address, travel) =
+            (self.panel.description.path_of(self.widget(index)).into(), midi::travel(self.widget(index)));
         match mapping {
             Some(mapping) => self.saved.knobs.insert(address, mapping),
             None => self.saved.knobs.remove(&address),
@@ -126,9 +127,13 @@ impl Desk {
                 match request {
                     Request::Set(index, value) => self.set(self.panel.version, index, value),
                     Request::Get(index, addr, range) => {
-                        let value = osc::rescale(self.value(index), [self.widget(index).min, self.widget(index).max], range);
+                        let value =
+                            osc::rescale(self.value(index), [self.widget(index).min, self.widget(index).max], range);
                         let args = [value, range[0], range[1]].map(|number| OscType::Float(number as f32)).into();
-                        self.osc.iter().zip([OscMessage { addr, args }]).for_each(|(osc, answer)| osc.answer(from, answer));
+                        self.osc
+                            .iter()
+                            .zip([OscMessage { addr, args }])
+                            .for_each(|(osc, answer)| osc.answer(from, answer));
                     }
                 }
             }
@@ -150,7 +155,8 @@ impl Desk {
         if self.waiting.len() > MOST_WAITING {
             let mut seen = FxHashSet::default();
             self.waiting.reverse();
-            self.waiting.retain(|it| !matches!(*it, Command::Set { version, index, .. } if !seen.insert((version, index))));
+            self.waiting
+                .retain(|it| !matches!(*it, Command::Set { version, index, .. } if !seen.insert((version, index))));
             self.waiting.reverse();
         }
         self.waiting.drain(..remote.send_together(&self.waiting));
@@ -160,7 +166,8 @@ impl Desk {
 
         let notes = self.heard.by_ref().filter(|(_, message)| matches!(message, Message::NoteOn { .. })).count();
         if notes > 0 && std::mem::take(&mut self.expects_voices) {
-            let hint = "notes are coming in, but the program has no voices: add `declare nvoices \"8\";` or use --voices";
+            let hint =
+                "notes are coming in, but the program has no voices: add `declare nvoices \"8\";` or use --voices";
             self.news.push(Event::warning(Warning::Midi, hint));
         }
     }

@@ -5,9 +5,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use attacca_runtime::device::Device;
 use attacca_runtime::midi::Message;
 use attacca_runtime::{Program, Readings, Sample};
-use attacca_runtime::device::Device;
 use serde::Serialize;
 
 use super::Mapping;

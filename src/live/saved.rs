@@ -56,7 +56,10 @@ impl Saved {
         }
         let saved: Saved = serde_json::from_str(text)?;
         for (address, Mapping { channel, controller }) in &saved.knobs {
-            ensure!((1..=16).contains(channel) && *controller < 128, "{address} has a channel or controller out of range");
+            ensure!(
+                (1..=16).contains(channel) && *controller < 128,
+                "{address} has a channel or controller out of range"
+            );
         }
         Ok(saved)
     }

@@ -16,9 +16,9 @@ use super::recorder::Recorder;
 use super::sound::Sound;
 use super::watch::Watcher;
 use super::{Event, Order, Panel, Warning};
+use crate::Report;
 use crate::description::Description;
 use crate::version::{Kept, Version};
-use crate::Report;
 
 /// The audio thread cannot wake anyone, so it is polled: often while something is expected of it.
 const BUSY_POLL: Duration = Duration::from_millis(1);
@@ -157,7 +157,9 @@ impl<S: Sample> Session<S> {
     }
 
     fn launch(&mut self) {
-        let Some((Loaded { version, program, warnings }, timing)) = self.next.take_if(|_| self.flight.is_none()) else { return };
+        let Some((Loaded { version, program, warnings }, timing)) = self.next.take_if(|_| self.flight.is_none()) else {
+            return;
+        };
         let (inheritance, kept) = version.inherit(&self.playing);
         let panel = Panel::of(&version, &program, self.number + 1);
         // A program that cannot keep up is not made to run through a fade.
@@ -184,7 +186,7 @@ impl<S: Sample> Session<S> {
                 panel,
             });
             channel_warnings(&self.playing.description, self.inputs, self.shape.channels)
-.chain(warnings.iter().map(Event::doubt))
+                .chain(warnings.iter().map(Event::doubt))
                 .for_each(|event| self.say(event));
         }
         if let Some(swap) = finished

@@ -20,9 +20,9 @@ use super::session::{Session, channel_warnings};
 use super::sound::{Link, Rig, Sound};
 use super::watch::Watcher;
 use super::{Event, Order, Panel, Saved, Setting, Warning, osc};
-use crate::{Options, Patch};
 use crate::audio_file::{self, Clip};
 use crate::options::BLOCKS;
+use crate::{Options, Patch};
 
 /// A mono program still plays on both sides.
 const LEAST_CHANNELS: usize = 2;
@@ -115,8 +115,14 @@ pub fn start<S: Sample>(config: Config) -> anyhow::Result<Handle> {
     let started = Event::Started { output: (&device).into(), osc: desk.osc.as_ref().map(|osc| osc.address), panel };
     let (status, (sound_tells, sound_events)) = (remote.status.clone(), crossbeam_channel::unbounded());
     let output = Link::new(device, request);
-    let rig =
-        Rig { player: device::share(player), status: status.clone(), output, input: feed.live, looped: feed.clip, ports };
+    let rig = Rig {
+        player: device::share(player),
+        status: status.clone(),
+        output,
+        input: feed.live,
+        looped: feed.clip,
+        ports,
+    };
     let sound = Sound::start(rig, move |event| _ = sound_tells.send(event))?;
     // Last, so that no earlier take is overwritten by a session that never starts.
     let record = |(path, tap): (PathBuf, Tap)| {

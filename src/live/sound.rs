@@ -88,8 +88,14 @@ impl Sound {
         rig.output.connect(Stream::output(&rig.output.device, &rig.player, &rig.status)?);
         let ((stop, stopped), (close, closed)) = (crossbeam_channel::bounded(1), crossbeam_channel::bounded(1));
         thread::spawn(move || {
-            let mut keeper =
-                Keeper { shape: rig.output.device.shape, rig, stand_in: None, on_jack_at: Instant::now(), prioritised: false, hinted: false };
+            let mut keeper = Keeper {
+                shape: rig.output.device.shape,
+                rig,
+                stand_in: None,
+                on_jack_at: Instant::now(),
+                prioritised: false,
+                hinted: false,
+            };
             while stopped.recv_timeout(CHECK_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 keeper.rig.ports.iter_mut().for_each(|ports| ports.leave_jack(false));
                 keeper.keep_output(&tell);

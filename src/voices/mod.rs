@@ -64,7 +64,8 @@ impl Split {
         sample_rate: u32,
     ) -> Rack<S> {
         let cells = parts[1].cells();
-        let cells_of = |lane| (0..cells.len()).filter(|&cell| self.bank.lane_of(cells[cell].identity) == Some(lane)).collect();
+        let cells_of =
+            |lane| (0..cells.len()).filter(|&cell| self.bank.lane_of(cells[cell].identity) == Some(lane)).collect();
         let voicing = Voicing {
             voices: self.voices,
             banks: self.banks(),

@@ -25,7 +25,12 @@ pub struct Home {
     pub is_line: bool,
 }
 
-pub fn homes<S: Sample>(rack: &Rack<S>, process: &Circuit, effect: Option<&Circuit>, split: Option<&Split>) -> Vec<Home> {
+pub fn homes<S: Sample>(
+    rack: &Rack<S>,
+    process: &Circuit,
+    effect: Option<&Circuit>,
+    split: Option<&Split>,
+) -> Vec<Home> {
     let cells = rack.parts().iter().enumerate().flat_map(|(part, it)| it.cells().iter().map(move |&cell| (part, cell)));
     let homes = cells.filter_map(|(part, cell)| {
         let (seat, identity) = match split {

@@ -39,7 +39,8 @@ impl Sharing {
                 || !graph.is_cycle(component)
                     && (delays_a_constant(voice, component[0]) || operands().any(|operand| is_own[operand]));
             let delays = component.iter().filter(|_| played).map(|&wire| frames_kept(voice, wire));
-            let memory = delays.fold(operands().map(|operand| memories[operand]).max().unwrap_or(0), u64::saturating_add);
+            let memory =
+                delays.fold(operands().map(|operand| memories[operand]).max().unwrap_or(0), u64::saturating_add);
             for &wire in component {
                 (is_played[wire], is_own[wire], is_count[wire]) = (played, played || marks_start, counts);
                 memories[wire] = memory;

@@ -73,7 +73,7 @@ fn a_first_error_is_an_event_too() {
 #[test]
 fn wrong_usage_exits_with_2() {
     let project = Project::of("process = 0;");
-    let flags = "--block=0 --sample-rate=0 --seconds=-1 --seconds=nan --voices=4 --precision=fixed --set=gain \
+    let flags = "--block=0 --sample-rate=0 --seconds=-1 --seconds=nan --voices=-1 --precision=f16 --set=gain \
                  --set=gain=nan --set=gain=1@soon --swap=a.dsp --fade=inf --format=s8";
     for flag in flags.split(' ') {
         project.run(&format!("render a.dsp -o out.wav {flag}")).is(2, &[flag.split('=').next().unwrap()]);

@@ -1,8 +1,8 @@
 //! attacca.lib, and the patches on it.
 
-use std::f32::consts::{FRAC_1_SQRT_2, TAU};
+use std::f32::consts::FRAC_1_SQRT_2;
 
-use crate::support::sound::{RATE, pitch};
+use crate::support::sound::{partial, pitch};
 use crate::{Project, assert_close, peak};
 
 fn sound(expression: &str, frames: usize) -> Vec<Vec<f32>> {
@@ -12,15 +12,6 @@ fn sound(expression: &str, frames: usize) -> Vec<Vec<f32>> {
 
 fn rms(samples: &[f32]) -> f32 {
     (samples.iter().map(|sample| sample * sample).sum::<f32>() / samples.len() as f32).sqrt()
-}
-
-/// The amplitude at one frequency.
-fn partial(samples: &[f32], frequency: f32) -> f32 {
-    let angle = |frame: usize| TAU * (frame as f32 * frequency / RATE).fract();
-    let sum = |wave: fn(f32) -> f32| {
-        samples.iter().enumerate().map(|(frame, sample)| sample * wave(angle(frame))).sum::<f32>()
-    };
-    2.0 * sum(f32::sin).hypot(sum(f32::cos)) / samples.len() as f32
 }
 
 #[test]
@@ -87,7 +78,9 @@ fn the_patches_sound_at_a_safe_level() {
     let patches: Vec<_> = patches.filter(|path| path.extension().is_some_and(|extension| extension == "dsp")).collect();
     assert!(patches.len() >= 4);
     for path in patches {
-        let outputs = Project::of(&std::fs::read_to_string(&path).unwrap()).render("a.dsp --seconds 20");
+        let project = Project::of(&std::fs::read_to_string(&path).unwrap());
+        project.write("a.mid", crate::support::song::chords(20));
+        let outputs = project.render("a.dsp --seconds 20 --midi-file a.mid --midi-clock");
         assert_eq!(outputs.len(), 2);
         for output in outputs {
             let offset = output.iter().sum::<f32>() / output.len() as f32;

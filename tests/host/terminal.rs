@@ -1,43 +1,7 @@
-//! In a real terminal: tmux.
+//! In a real terminal.
 
-use crate::support::wait_until;
-use crate::{ATTACCA, COUNTER, Outcome, Project};
-
-struct Terminal<'a>(&'a Project);
-
-impl<'a> Terminal<'a> {
-    /// Runs attacca in a shell at 80×24, on a tmux server of its own.
-    fn open(project: &'a Project, arguments: &str) -> Terminal<'a> {
-        let script =
-            format!("stty -g > before; {ATTACCA} {arguments}; code=$?; stty -g > after; echo exit $code; read line");
-        let terminal = Terminal(project);
-        terminal.tmux(&["new-session", "-d", "-x", "80", "-y", "24", "sh", "-c", &script]);
-        terminal
-    }
-
-    fn tmux(&self, arguments: &[&str]) -> String {
-        Outcome::of(self.0.command("tmux", "-u -f /dev/null -S socket").args(arguments)).is(0, &[]).stdout
-    }
-
-    fn keys(&self, keys: &str) {
-        keys.split(' ').for_each(|key| drop(self.tmux(&["send-keys", key])));
-    }
-
-    fn shows(&self, text: &str) -> String {
-        let mut screen = String::new();
-        wait_until(&format!("`{text}` on the screen"), || {
-            screen = self.tmux(&["capture-pane", "-p"]);
-            screen.contains(text)
-        });
-        screen
-    }
-}
-
-impl Drop for Terminal<'_> {
-    fn drop(&mut self) {
-        _ = self.0.command("tmux", "-S socket kill-server").status();
-    }
-}
+use crate::support::terminal::Terminal;
+use crate::{COUNTER, Project};
 
 #[test]
 fn a_session_with_keys_mouse_and_saves() {

@@ -1,12 +1,11 @@
 //! Controls, their addresses and metadata, as Faust gives them.
 
-use attacca::description::FindError;
 use serde_json::json;
 
-use crate::compiled;
+use crate::{compiled, description};
 
 fn addresses(source: &str) -> Vec<String> {
-    compiled(source).description.widgets.values().map(|widget| widget.address.clone()).collect()
+    compiled(source).controls().map(|control| control.address().to_owned()).collect()
 }
 
 #[test]
@@ -18,7 +17,7 @@ long one]", hslider("cut off [unit: Hz][style:menu{'a':1;'b[x]':2}]", 1, 0, 2, 0
         g = 1;
         process = f, (button("[0]go") : vbargraph("", -1, 1));"#;
     let expected = json!({
-        "name": "my patch", "filename": "test.dsp", "inputs": 0, "outputs": 2,
+        "name": "my patch", "filename": "test.dsp", "inputs": 0, "outputs": 2, "voices": 0,
         "rates": {"inputs": [], "outputs": [1, 1]},
         "meta": [{"author": "a"}, {"contributor": "b"}, {"filename": "test.dsp"}, {"name": "my patch"}, {"test.dsp/f:licence": "MIT"}],
         "ui": [{"type": "vgroup", "label": "my patch", "items": [
@@ -31,7 +30,7 @@ long one]", hslider("cut off [unit: Hz][style:menu{'a':1;'b[x]':2}]", 1, 0, 2, 0
             ]},
         ]}],
     });
-    assert_eq!(compiled(source).description.to_json(), expected);
+    assert_eq!(description(&compiled(source)), expected);
 }
 
 #[test]
@@ -68,12 +67,12 @@ fn widgets_without_effect_are_dropped() {
 #[test]
 fn controls_are_found_by_address_or_label() {
     let source = r#"process = hgroup("a", button("gate")), hgroup("b", button("gate")), (button("my level") : hbargraph("m", 0, 1));"#;
-    let description = compiled(source).description;
-    let find = |name| description.find(name).map(|id| description.widgets[id].address.as_str());
-    assert_eq!(find("/test/b/gate"), Ok("/test/b/gate"));
-    assert_eq!(find("a/gate"), Ok("/test/a/gate"));
-    assert_eq!(find("my level"), Ok("/test/my_level"));
-    assert!(matches!(find("gate"), Err(FindError::Ambiguous { addresses, .. }) if addresses.len() == 2));
-    assert!(matches!(find("m"), Err(FindError::Meter { .. })));
-    assert!(find("gtae").unwrap_err().to_string().ends_with("did you mean `gate`?"));
+    let patch = compiled(source);
+    let find = |name| patch.find(name).map_or_else(|error| error.to_string(), |control| control.address().into());
+    assert_eq!(find("/test/b/gate"), "/test/b/gate");
+    assert_eq!(find("a/gate"), "/test/a/gate");
+    assert_eq!(find("my level"), "/test/my_level");
+    assert!(find("gate").ends_with("give one address: /test/a/gate, /test/b/gate"));
+    assert!(find("m").contains("is a meter"));
+    assert!(find("gtae").ends_with("did you mean `gate`?"));
 }

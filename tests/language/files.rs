@@ -1,8 +1,8 @@
 //! Imports, and source files as editors save them.
 
-use attacca::{Compiler, Engine, Options};
+use attacca::{Compiler, Engine};
 
-use crate::{Project, compiler, first_frame, samples};
+use crate::{Project, compiler, description, first_frame, options, samples};
 
 const CLEAN: &str = "// Un réglage\nimport(\"côté/été.lib\");\nprocess = + ~ *(hslider(\"écho – €\n[unit:%]\", half, 0, 1, 0.1)); // fin\n";
 
@@ -25,10 +25,10 @@ fn every_encoding_reads_as_the_clean_file() {
     let project = Project::new(&[("à.dsp", CLEAN), ("côté/été.lib", "half = 0.5;")]);
     let result = || {
         let compiled = project.compiled("à.dsp");
-        (compiled.description.clone(), samples(compiled))
+        (description(&compiled), samples(compiled))
     };
     let clean = result();
-    assert_eq!(clean.0.widgets.values().next().unwrap().address, "/à/écho_–_€");
+    assert_eq!(clean.0["ui"][0]["items"][0]["address"], "/à/écho_–_€");
     assert_eq!(clean.1[0][..3], [1.0, 2.5, 4.25]);
     for (form, bytes) in forms {
         project.write("à.dsp", bytes);
@@ -81,14 +81,14 @@ fn imports_are_looked_for_beside_the_importer_first() {
         ("libs/y.lib", r#"y = 2; import("z.lib");"#),
         ("libs/z.lib", "z = 3;"),
     ]);
-    let mut compiler = Compiler::new(Options { include: vec![project.path("libs")], ..Options::default() });
+    let mut compiler = Compiler::new(options(|it| it.include = vec![project.path("libs")]));
     assert_eq!(first_frame(compiler.compile(&project.path("a.dsp")).unwrap()), [1.0, 2.0, 3.0]);
     assert!(["y.lib", "libs/y.lib"].iter().all(|name| compiler.files().contains(&project.path(name))));
 }
 
 #[test]
 fn the_sample_rate_is_not_capped() {
-    let mut compiler = Compiler::new(Options { sample_rate: 384_000, ..Options::default() });
+    let mut compiler = Compiler::new(options(|it| it.sample_rate = 384_000));
     let compiled = compiler.compile_source("a.dsp", r#"import("stdfaust.lib"); process = ma.SR * 100000;"#);
     assert_eq!(first_frame(compiled.unwrap()), [384e8]);
 }
@@ -111,8 +111,8 @@ fn one_compiler_serves_both_precisions() {
         ("n.lib", "singleprecision n = 1; doubleprecision n = 2;"),
     ]);
     let (mut compiler, path) = (compiler(Engine::Interp), project.path("a.dsp"));
-    assert_eq!(compiler.compile::<f32>(&path).unwrap().description.outputs, 1);
-    assert_eq!(compiler.compile::<f64>(&path).unwrap().description.outputs, 2);
+    assert_eq!(compiler.compile::<f32>(&path).unwrap().outputs(), 1);
+    assert_eq!(compiler.compile::<f64>(&path).unwrap().outputs(), 2);
 }
 
 #[test]

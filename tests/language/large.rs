@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use attacca::{Compiler, Engine, Limits, Options, View};
+use attacca::{Compiler, Engine, Limits};
 
-use crate::{Project, compiled, compiler, first_frame};
+use crate::{Project, compiled, compiler, first_frame, options};
 
 #[test]
 fn a_sum_of_200_000_terms() {
@@ -35,24 +35,21 @@ fn an_error_far_along_a_line_has_its_column() {
 #[test]
 fn an_interleave_is_plain_wiring() {
     let project = Project::new(&[("a.dsp", r#"import("stdfaust.lib"); process = ro.interleave(48, 32);"#)]);
-    let listing = compiler(Engine::Jit).inspect::<f32>(&project.path("a.dsp"), View::Graph).unwrap();
+    let listing = project.run("check a.dsp --graph").is(0, &[]).stdout;
     assert!(listing.contains("input") && !listing.contains(['+', '*']), "{listing}");
 }
 
 #[test]
 fn the_limit_on_size_can_be_raised() {
     let source = "f(0) = 0; f(n) = 1 + f(n - 1); process = f(60000);";
-    let compile = |size| {
-        Compiler::new(Options { limits: Limits { size, ..Limits::default() }, ..Options::default() })
-            .compile_source("a.dsp", source)
-    };
+    let compile = |size| Compiler::new(options(|it| it.limits.size = size)).compile_source("a.dsp", source);
     assert!(compile(Limits::default().size).err().unwrap().to_string().contains("--max-size"));
     assert_eq!(first_frame(compile(2 * Limits::default().size).unwrap()), [60_000.0]);
 }
 
 #[test]
 fn evaluation_heeds_the_cancel_flag() {
-    let mut compiler = Compiler::new(Options { cancel: Arc::new(AtomicBool::new(true)), ..Options::default() });
+    let mut compiler = Compiler::new(options(|it| it.cancel = Arc::new(AtomicBool::new(true))));
     let report = compiler.compile_source::<f32>("a.dsp", "f(n) = f(n + 1); process = f(0);").err().unwrap();
     assert_eq!(report.message, "the compile was abandoned");
 }

@@ -11,35 +11,33 @@ mod soundfile;
 #[path = "../support/mod.rs"]
 mod support;
 
-use attacca::{Compiled, Compiler, Engine, Options};
+use attacca::{Compiler, Engine, Patch};
 use support::Project;
+use support::library::{description, options, outputs};
 
 const FRAMES: usize = 8;
 
 fn compiler(engine: Engine) -> Compiler {
-    Compiler::new(Options { engine, ..Options::default() })
+    Compiler::new(options(|it| it.engine = engine))
 }
 
 /// The first frames of each output, when every input counts from 1.
-fn samples(Compiled { description, mut processor, .. }: Compiled<f64>) -> Vec<Vec<f64>> {
-    let inputs = vec![(1..=FRAMES).map(|frame| frame as f64).collect(); description.inputs];
-    let mut outputs = vec![vec![0.0; FRAMES]; description.outputs];
-    processor.process(0..FRAMES, &inputs, &mut outputs);
-    outputs
+fn samples(patch: Patch<f64>) -> Vec<Vec<f64>> {
+    outputs(patch, &(1..=FRAMES).map(|frame| frame as f64).collect::<Vec<_>>())
 }
 
-fn first_frame(compiled: Compiled<f64>) -> Vec<f64> {
+fn first_frame(compiled: Patch<f64>) -> Vec<f64> {
     samples(compiled).iter().map(|output| output[0]).collect()
 }
 
 #[track_caller]
-fn compiled(source: &str) -> Compiled<f64> {
+fn compiled(source: &str) -> Patch<f64> {
     compiler(Engine::Jit).compile_source("test.dsp", source).unwrap_or_else(|report| panic!("{report}"))
 }
 
 impl Project {
     #[track_caller]
-    fn compiled(&self, name: &str) -> Compiled<f64> {
+    fn compiled(&self, name: &str) -> Patch<f64> {
         compiler(Engine::Jit).compile(&self.path(name)).unwrap_or_else(|report| panic!("{report}"))
     }
 

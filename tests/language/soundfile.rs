@@ -1,8 +1,8 @@
 //! `soundfile`: parts, channels and what is missing.
 
-use attacca::{Compiler, Limits, Options};
+use attacca::Compiler;
 
-use crate::{Project, samples};
+use crate::{Project, description, options, samples};
 
 fn write(project: &Project, name: &str, sample_rate: u32, channels: u16, interleaved: &[f32]) {
     let spec = hound::WavSpec { channels, sample_rate, bits_per_sample: 32, sample_format: hound::SampleFormat::Float };
@@ -30,7 +30,7 @@ fn the_label_is_the_path_and_the_index_is_clamped() {
 fn a_signal_chooses_the_part() {
     let source = r#"process = _ - 2, 1 : soundfile("kit [url:{'mono.wav'; 'stereo one.wav'; 'empty.wav'}]", 2);"#;
     let compiled = project(source).compiled("a.dsp");
-    let item = &compiled.description.to_json()["ui"][0]["items"][0];
+    let item = &description(&compiled)["ui"][0]["items"][0];
     assert_eq!([&item["type"], &item["address"]], ["soundfile", "/a/kit"]);
     let outputs: Vec<_> = samples(compiled).iter().map(|output| output[..5].to_vec()).collect();
     let rates = [22_050.0, 22_050.0, 96_000.0, 8_000.0, 44_100.0];
@@ -60,8 +60,7 @@ fn a_missing_or_unreadable_file_is_named() {
 fn sound_files_count_against_the_limit_on_memory() {
     let project = project(r#"process = soundfile("long.wav", 1);"#);
     write(&project, "long.wav", 48_000, 1, &vec![0.0; 300_000]);
-    let mut compiler =
-        Compiler::new(Options { limits: Limits { memory: 1 << 20, ..Limits::default() }, ..Options::default() });
+    let mut compiler = Compiler::new(options(|it| it.limits.memory = 1 << 20));
     let message = compiler.compile::<f32>(&project.path("a.dsp")).err().unwrap().to_string();
     assert!(message.contains("`long.wav`") && message.contains("limit of 1 MiB"), "{message}");
 }

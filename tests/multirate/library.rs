@@ -32,7 +32,7 @@ fn noise(frames: usize) -> Vec<f64> {
 fn assert_delays(source: &str, frames: usize) {
     let input = noise(frames + 6000);
     for engine in [Engine::Interp, Engine::Jit] {
-        let output = &render::<f32>(source, Options { engine, ..Options::default() }, &input)[0];
+        let output = &render::<f32>(source, crate::options(|it| it.engine = engine), &input)[0];
         let delayed = std::iter::repeat_n(&0.0, frames).chain(&input);
         let error = output.iter().zip(delayed).map(|(got, expected)| (got - expected).abs()).fold(0.0, f64::max);
         assert!(error < 1e-6, "{engine:?} is off by {error}");

@@ -1,38 +1,33 @@
 //! Rates, vectors and clocks, on both engines.
 
+#[path = "../support/library.rs"]
+mod driving;
 mod library;
 mod rates;
 mod refusals;
 mod values;
 
-use attacca::{Compiled, Compiler, Engine, Options, Report};
-use attacca_runtime::Sample;
+use attacca::{Compiler, Engine, Options, Patch, Report, Sample};
+use driving::{description, options, outputs};
 
 const PRELUDE: &str = "c = +(1) ~ _; at = library(\"attacca.lib\");\n";
 
-fn compile<S: Sample>(source: &str, options: Options) -> Result<Compiled<S>, Report> {
+fn compile<S: Sample>(source: &str, options: Options) -> Result<Patch<S>, Report> {
     Compiler::new(options).compile_source("test.dsp", &format!("{PRELUDE}{source}"))
 }
 
 /// The outputs of a program, with the same signal at each input.
 fn render<S: Sample>(source: &str, options: Options, input: &[f64]) -> Vec<Vec<f64>> {
-    let block = options.block;
-    let mut processor = compile::<S>(source, options).unwrap_or_else(|error| panic!("{error}")).processor;
-    let inputs = vec![input.iter().map(|&sample| S::from_f64(sample)).collect(); processor.inputs()];
-    let mut outputs = vec![vec![S::default(); input.len()]; processor.outputs()];
-    for start in (0..input.len()).step_by(block) {
-        processor.process(start..input.len().min(start + block), &inputs, &mut outputs);
-    }
-    outputs.iter().map(|channel| channel.iter().map(|sample| sample.to_f64()).collect()).collect()
+    outputs(compile::<S>(source, options).unwrap_or_else(|error| panic!("{error}")), input)
 }
 
 /// The first output for the input 1, 2, 3, …, which must be the same on both engines, in both precisions and at each block size.
 fn counted(source: &str, frames: usize) -> Vec<f64> {
     let input: Vec<f64> = (1..=frames).map(|frame| frame as f64).collect();
-    let first = render::<f64>(source, Options { engine: Engine::Interp, ..Options::default() }, &input);
+    let first = render::<f64>(source, options(|it| it.engine = Engine::Interp), &input);
     for engine in [Engine::Interp, Engine::Jit] {
         for block in [1, 7, 256] {
-            let options = || Options { engine, block, ..Options::default() };
+            let options = || options(|it| (it.engine, it.block) = (engine, block));
             assert_eq!(
                 render::<f32>(source, options(), &input),
                 first,

@@ -90,12 +90,14 @@ fn inferred_rates_satisfy_every_rule_and_no_smaller_ones_do() {
             let rates = outputs.iter().map(|output| Some(output.rate(inputs).ok()?.unwrap_or(Rate::ONE)));
             rates.map(|rate| rate.filter(Rate::is_integer).map(|rate| rate.to_integer())).collect()
         };
-        match compile::<f32>(&source, attacca::Options { engine: attacca::Engine::Interp, ..Default::default() }) {
+        match compile::<f32>(&source, crate::options(|it| it.engine = attacca::Engine::Interp)) {
             Ok(compiled) => {
-                let rates = compiled.description.rates;
-                assert_eq!(whole_rates(&rates.inputs), Some(rates.outputs), "{source}");
+                let rates =
+                    |ports| serde_json::from_value(crate::description(&compiled)["rates"][ports].take()).unwrap();
+                let [input_rates, output_rates]: [Vec<u64>; 2] = ["inputs", "outputs"].map(rates);
+                assert_eq!(whole_rates(&input_rates), Some(output_rates), "{source}");
                 assert!(
-                    choices(&rates.inputs).all(|smaller| smaller == *rates.inputs || whole_rates(&smaller).is_none()),
+                    choices(&input_rates).all(|smaller| smaller == *input_rates || whole_rates(&smaller).is_none()),
                     "{source}"
                 );
                 accepted += 1;
@@ -117,6 +119,6 @@ fn inferred_rates_satisfy_every_rule_and_no_smaller_ones_do() {
 #[test]
 fn the_rates_of_the_ports_are_in_the_description() {
     let description =
-        compile::<f32>("process = down(2), _, (up(2) : down(3));", Default::default()).unwrap().description.to_json();
+        crate::description(&compile::<f32>("process = down(2), _, (up(2) : down(3));", Default::default()).unwrap());
     assert_eq!(description["rates"], serde_json::json!({ "inputs": [2, 1, 3], "outputs": [1, 1, 2] }));
 }

@@ -79,9 +79,9 @@ fn strict_refuses_what_is_otherwise_clamped() {
         ("sqrt(c % 2 - 1) >= 0", "[-1, 0], may be outside its domain", "1 0 1"),
         ("log(c % 2) < 0", "[0, 1], may be outside its domain", "0 1 0"),
     ] {
-        says(process, Options { strict: true, ..Options::default() }, &[message, "`min` or `max`"]);
+        says(process, crate::options(|it| it.strict = true), &[message, "`min` or `max`"]);
         gives(process, samples);
     }
     let total = "process = _ <: @(max(0, int(_ * 9))), 1 / (2 + _), sqrt(abs) :> _;";
-    assert!(compile::<f32>(total, Options { strict: true, ..Options::default() }).is_ok());
+    assert!(compile::<f32>(total, crate::options(|it| it.strict = true)).is_ok());
 }

@@ -2,7 +2,6 @@
 
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use jack::contrib::ClosureProcessHandler;
 use jack::{AudioIn, Client, ClientOptions, Control, ProcessScope};
@@ -44,6 +43,11 @@ impl Server {
         command.env("JACK_DEFAULT_SERVER", &*NAME).env("JACK_NO_START_SERVER", "1")
     }
 
+    /// The same, for a shell.
+    pub fn variable(&self) -> String {
+        format!("JACK_DEFAULT_SERVER={}", *NAME)
+    }
+
     /// Records a port from now on.
     pub fn listen(&self, port: &str) -> Listener {
         let (client, _) = Client::new("listener", ClientOptions::NO_START_SERVER).unwrap();
@@ -51,7 +55,7 @@ impl Server {
         let (name, blocks) = (input.name().unwrap(), Arc::new(Mutex::new(Vec::new())));
         let (sender, received) = std::sync::mpsc::channel();
         let record = move |_: &Client, scope: &ProcessScope| {
-            _ = sender.send((Instant::now(), input.as_slice(scope).to_vec()));
+            _ = sender.send((scope.last_frame_time(), input.as_slice(scope).to_vec()));
             Control::Continue
         };
         let client = client.activate_async((), ClosureProcessHandler::new(record)).unwrap();
@@ -74,8 +78,8 @@ impl Drop for Server {
     }
 }
 
-/// When a block came, and its samples.
-pub type Block = (Instant, Vec<f32>);
+/// The server's count of frames, and the samples.
+pub type Block = (u32, Vec<f32>);
 
 pub struct Listener {
     _client: Box<dyn Send>,
@@ -84,6 +88,10 @@ pub struct Listener {
 }
 
 impl Listener {
+    pub fn first_frame(&self) -> u32 {
+        self.blocks.lock().unwrap()[0].0
+    }
+
     /// Waits for `frames` more, and gives all so far.
     pub fn hear(&self, frames: usize) -> Vec<f32> {
         let count = || self.blocks.lock().unwrap().iter().map(|(_, block)| block.len()).sum::<usize>();

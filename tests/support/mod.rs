@@ -1,8 +1,13 @@
 //! Drives the `attacca` binary as a user would.
 
+pub mod command;
 pub mod jack;
+pub mod keyboard;
+pub mod library;
 pub mod playing;
+pub mod song;
 pub mod sound;
+pub mod terminal;
 
 use std::fs;
 use std::path::PathBuf;

@@ -27,3 +27,25 @@ pub fn flaw(samples: &[f32], lowest: f32, highest: f32) -> Option<String> {
         .map(|frame| format!("a click at frame {frame}"))
         .or(gap.map(|index| format!("a gap at frame {}", index * period)))
 }
+
+/// The amplitude at one frequency.
+pub fn partial(samples: &[f32], frequency: f32) -> f32 {
+    let angle = |frame: usize| TAU * (frame as f32 * frequency / RATE).fract();
+    let sum = |wave: fn(f32) -> f32| {
+        samples.iter().enumerate().map(|(frame, sample)| sample * wave(angle(frame))).sum::<f32>()
+    };
+    2.0 * sum(f32::sin).hypot(sum(f32::cos)) / samples.len() as f32
+}
+
+pub fn peak(samples: &[f32]) -> f32 {
+    assert!(samples.iter().all(|sample| sample.is_finite()));
+    samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak))
+}
+
+#[track_caller]
+pub fn assert_close(ours: &[f32], wanted: &[f32], tolerance: f32) {
+    assert_eq!(ours.len(), wanted.len());
+    if let Some(frame) = ours.iter().zip(wanted).position(|(a, b)| a.is_nan() || (a - b).abs() > tolerance) {
+        panic!("sample {frame} is {}, not {}", ours[frame], wanted[frame]);
+    }
+}

@@ -74,8 +74,8 @@ impl Stream {
         let source = |player: Shared<Player<S>>| -> Source {
             Box::new(move |frames, jack_time, deliver| {
                 if let Some(mut player) = player.try_lock() {
-player.play(frames, jack_time, deliver);
-}
+                    player.play(frames, jack_time, deliver);
+                }
             })
         };
         let Some(hardware) = &device.hardware else {
@@ -83,7 +83,10 @@ player.play(frames, jack_time, deliver);
             return Ok(Stream::null(device, status, move || source(block, None, &mut |_, _| {})));
         };
         Stream::open(device, hardware, status, |config, watch| {
-            in_format!(hardware.format, build_output(&hardware.device, config, source(player.clone()), is_jack(&device.host), watch))
+            in_format!(
+                hardware.format,
+                build_output(&hardware.device, config, source(player.clone()), is_jack(&device.host), watch)
+            )
         })
     }
 
@@ -184,7 +187,12 @@ fn build_output<T: SizedSample + FromSample<f32>>(
     device.build_output_stream(config, callback, watch.on_error(), TIMEOUT)
 }
 
-fn interleave<T: SizedSample + FromSample<f32>>(data: &mut [T], channels: usize, jack_time: Option<u64>, source: &mut Source) {
+fn interleave<T: SizedSample + FromSample<f32>>(
+    data: &mut [T],
+    channels: usize,
+    jack_time: Option<u64>,
+    source: &mut Source,
+) {
     // At exactly 1, the conversion to 24 bits would wrap round.
     let ceiling = if T::FORMAT.is_float() { 1.0 } else { 1.0 - f32::EPSILON };
     data.fill(T::EQUILIBRIUM);

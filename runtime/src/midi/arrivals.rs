@@ -86,7 +86,9 @@ impl Arrivals {
             Some((expected, late)) if (0.0..tolerance).contains(&late) => {
                 expected + Duration::from_secs_f64(late * FOLLOW_LATE)
             }
-            Some((expected, late)) if late.abs() < tolerance => expected - Duration::from_secs_f64(-late * FOLLOW_EARLY),
+            Some((expected, late)) if late.abs() < tolerance => {
+                expected - Duration::from_secs_f64(-late * FOLLOW_EARLY)
+            }
             // The stream began or broke, and its callbacks may have another length now.
             _ => {
                 self.latency = frames;
@@ -127,7 +129,8 @@ mod tests {
     fn the_latency_is_constant_though_callbacks_jitter() {
         const BLOCK: usize = 256;
         let (mut arrivals, zero) = (Arrivals::new(48_000), Instant::now());
-        let (mut inlet, time) = (arrivals.add_inlet(), |frame: usize| zero + Duration::from_secs_f64(frame as f64 / 48e3));
+        let (mut inlet, time) =
+            (arrivals.add_inlet(), |frame: usize| zero + Duration::from_secs_f64(frame as f64 / 48e3));
         let (mut sent, mut heard) = ((100_000..).step_by(1001).peekable(), Vec::new());
         for block in 0..1000 {
             let now = block * BLOCK + block * 37 % 100;

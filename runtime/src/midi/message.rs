@@ -12,13 +12,38 @@ pub const ALL_NOTES_OFF: u8 = 123;
 /// Channels count from 0. Bends and positions have 14 bits, and all else 7.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Message {
-    NoteOff { channel: u8, key: u8, velocity: u8 },
-    NoteOn { channel: u8, key: u8, velocity: u8 },
-    KeyPressure { channel: u8, key: u8, value: u8 },
-    Controller { channel: u8, number: u8, value: u8 },
-    Program { channel: u8, number: u8 },
-    Pressure { channel: u8, value: u8 },
-    Bend { channel: u8, value: u16 },
+    NoteOff {
+        channel: u8,
+        key: u8,
+        velocity: u8,
+    },
+    NoteOn {
+        channel: u8,
+        key: u8,
+        velocity: u8,
+    },
+    KeyPressure {
+        channel: u8,
+        key: u8,
+        value: u8,
+    },
+    Controller {
+        channel: u8,
+        number: u8,
+        value: u8,
+    },
+    Program {
+        channel: u8,
+        number: u8,
+    },
+    Pressure {
+        channel: u8,
+        value: u8,
+    },
+    Bend {
+        channel: u8,
+        value: u16,
+    },
     /// In sixteenth notes.
     Position(u16),
     Clock,

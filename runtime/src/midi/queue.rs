@@ -110,7 +110,8 @@ mod tests {
             for round in 0..200_000_u32 {
                 let (channel, key) = ((round % 13) as u8, (round % 127) as u8);
                 let pedal = |value| Message::Controller { channel, number: 64, value };
-                let note = [Message::NoteOn { channel, key, velocity: 1 }, Message::NoteOff { channel, key, velocity: 0 }];
+                let note =
+                    [Message::NoteOn { channel, key, velocity: 1 }, Message::NoteOff { channel, key, velocity: 0 }];
                 [pedal(127), note[0], note[1], pedal(0)].into_iter().for_each(|it| inlet.send(Stamp::now(), it));
             }
         });

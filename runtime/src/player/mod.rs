@@ -16,8 +16,8 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 pub use capture::{CaptureReader, CaptureWriter, capture};
 pub use input::Input;
 use limiter::Limiter;
-pub use midi::MidiTap;
 use midi::Midi;
+pub use midi::MidiTap;
 use remote::TapWriter;
 pub use remote::{Beat, Command, Count, Remote, Status, Tap};
 
@@ -236,7 +236,12 @@ impl<S: Sample> Player<S> {
         let busy = began.elapsed().as_nanos() as u64;
         let played = frames as u64 * 1_000_000_000 / u64::from(self.shape.sample_rate);
         if let Some(beats) = &mut self.beats {
-            _ = beats.try_push(Beat { began, frame: status.frames.get() - frames as u64, busy: Duration::from_nanos(busy), played: Duration::from_nanos(played) });
+            _ = beats.try_push(Beat {
+                began,
+                frame: status.frames.get() - frames as u64,
+                busy: Duration::from_nanos(busy),
+                played: Duration::from_nanos(played),
+            });
         }
         status.busy_ns.add(busy);
         status.played_ns.add(played);

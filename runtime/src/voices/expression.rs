@@ -12,7 +12,10 @@ impl<S: Sample> Voices<S> {
         let pitch = pitch(note, context);
         for (own, &(_, role)) in self.plan.own.iter().enumerate() {
             let expression = (role == Role::Expression).then(|| self.expressions[own][usize::from(note.channel)]);
-            role.value(pitch, note.velocity).or(expression).into_iter().for_each(|it| self.plan.set(parts, lane, own, it));
+            role.value(pitch, note.velocity)
+                .or(expression)
+                .into_iter()
+                .for_each(|it| self.plan.set(parts, lane, own, it));
         }
     }
 

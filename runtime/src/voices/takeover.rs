@@ -22,7 +22,8 @@ impl<S: Sample> Voices<S> {
         for lane in 0..self.lanes.len() {
             let unused = Lane { stage: Stage::Idle, is_stale: true, fade_left: 0, ..self.lanes[lane] };
             let was = old.lanes.get(lane);
-            self.lanes[lane] = was.map_or(unused, |&was| Lane { fade_left: was.fade_left.min(self.fade_frames), ..was });
+            self.lanes[lane] =
+                was.map_or(unused, |&was| Lane { fade_left: was.fade_left.min(self.fade_frames), ..was });
             self.is_awake[lane / self.plan.lanes.len()] |= was.is_some() && old.is_awake[lane / old.plan.lanes.len()];
             self.tune(parts, lane, context);
             self.gates.forget(lane);

@@ -90,7 +90,8 @@ pub fn measure<S: Sample>(
     let Shape { sample_rate, block, .. } = device.shape;
     let mut compiler = Compiler::new(Options { sample_rate, block, ..options.clone() });
     let probe = Options { sample_rate, block, ..Options::default() };
-    let round_trip = args.loopback.as_ref().map(|input| round_trip(&mut Compiler::new(probe), &device, input)).transpose()?;
+    let round_trip =
+        args.loopback.as_ref().map(|input| round_trip(&mut Compiler::new(probe), &device, input)).transpose()?;
 
     let compiled = compiler.compile::<S>(path)?;
     let input = Input::Loop(noise(compiled.inputs(), block));

@@ -139,7 +139,10 @@ impl Subject<'_> {
         }
         let mut response = Vec::new();
         for index in 0..self.blocks(RESPONSE_SECONDS) {
-            struck.inputs.iter_mut().for_each(|input| input[0] = S::from_f64(if index == 0 && !of_note { IMPULSE } else { 0.0 }));
+            struck
+                .inputs
+                .iter_mut()
+                .for_each(|input| input[0] = S::from_f64(if index == 0 && !of_note { IMPULSE } else { 0.0 }));
             struck.time(1);
             quiet.time(1);
             let pairs = || struck.outputs.iter().zip(&quiet.outputs);

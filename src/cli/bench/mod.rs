@@ -103,7 +103,12 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
 
 fn figures<S: Sample>(path: &Path, args: &Args) -> anyhow::Result<Figures> {
     let options = args.program.options();
-    let subject = |block| Subject { path, options: Options { block, ..options.clone() }, moving: args.move_controls, notes: args.notes };
+    let subject = |block| Subject {
+        path,
+        options: Options { block, ..options.clone() },
+        moving: args.move_controls,
+        notes: args.notes,
+    };
     let (compilation, run) = subject(options.block).time::<S>(args.seconds)?;
     let sweep = || -> anyhow::Result<Sweep> {
         let time = |&block| Ok(subject(block).time::<S>(args.seconds / SWEPT_BLOCKS.len() as f64)?.1);

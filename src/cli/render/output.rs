@@ -43,7 +43,10 @@ impl Output {
     pub fn finish(mut self) -> anyhow::Result<()> {
         let clipped = self.writer.clipped;
         let header = if self.can_end_early() { self.writer.update_header() } else { Ok(()) };
-        header.and_then(|()| self.writer.finish()).and_then(|()| self.draft.finish()).with_context(|| cannot_write(&self.path))?;
+        header
+            .and_then(|()| self.writer.finish())
+            .and_then(|()| self.draft.finish())
+            .with_context(|| cannot_write(&self.path))?;
         if self.not_finite > 0 {
             message::warning(format_args!(
                 "{} came out as NaN or infinity",

@@ -27,7 +27,13 @@ impl Tail {
     }
 
     /// Hears the frames that end at `now`. True after a second of silence, once no voice waits for an echo.
-    pub fn is_over<S: Sample>(&mut self, now: u64, outputs: Channels<S>, frames: Range<usize>, program: &Program<S>) -> bool {
+    pub fn is_over<S: Sample>(
+        &mut self,
+        now: u64,
+        outputs: Channels<S>,
+        frames: Range<usize>,
+        program: &Program<S>,
+    ) -> bool {
         let mut samples = outputs.iter().flat_map(|output| &output[frames.clone()]);
         self.is_loud = self.is_loud || samples.any(|sample| sample.to_f64().abs() > SILENT);
         if now < self.next_check {

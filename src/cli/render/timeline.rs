@@ -8,10 +8,10 @@ use anyhow::Context;
 use attacca_runtime::midi::Message;
 use attacca_runtime::{Engine, Program, Sample, Swap};
 
-use crate::{Compiler, Patch};
 use crate::cli::message;
 use crate::live::{Saved, Setting};
 use crate::version::Version;
+use crate::{Compiler, Patch};
 
 enum Action<S: Sample> {
     BeginSwap(Box<Swap<S>>),

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use attacca_runtime::{MidiTap, Status, Tap, buffers};
 use attacca_runtime::midi::Message;
+use attacca_runtime::{MidiTap, Status, Tap, buffers};
 use crossbeam_channel::Sender;
 
 use super::analyser::Analyser;
@@ -129,7 +129,9 @@ impl App {
     /// Gives the selected control a knob, or takes it away.
     pub fn assign(&mut self, mapping: Option<Mapping>) {
         self.is_learning = false;
-        let Some((id, widget)) = self.controls.selection().filter(|(_, widget)| !widget.kind.is_meter()) else { return };
+        let Some((id, widget)) = self.controls.selection().filter(|(_, widget)| !widget.kind.is_meter()) else {
+            return;
+        };
         let (index, label) = (id.as_u32() as usize, printable(&widget.label));
         self.status = Some(match mapping {
             Some(it) => format!("{label} follows ctrl {} once the knob reaches its value; s saves", it.controller),
@@ -159,7 +161,8 @@ impl App {
         }
         let ended = self.piano.tick(Instant::now());
         self.play(ended);
-        let passes = |kind| matches!(kind, Midi | Osc | Program | NoRealTime | CutOff | Control | Limited | NoEarlierVersion);
+        let passes =
+            |kind| matches!(kind, Midi | Osc | Program | NoRealTime | CutOff | Control | Limited | NoEarlierVersion);
         self.warnings.retain(|&(kind, _, since)| !passes(kind) || since.elapsed() < PASSING);
         self.xruns = status.xruns.get();
         let (busy, played) = (status.busy_ns.get() - self.load_since.0, status.played_ns.get() - self.load_since.1);

@@ -133,7 +133,8 @@ impl Controls {
             let [label, gauge, number] = columns.map(|column| Rect { y: line.y, height: 1, ..column });
             if index == selected { text.reversed() } else { text }.render(label, buffer);
             let knob = self.knob(id);
-            let [gauge, mark] = Layout::horizontal([Constraint::Fill(1), Constraint::Length(knob.len() as u16)]).areas(gauge);
+            let [gauge, mark] =
+                Layout::horizontal([Constraint::Fill(1), Constraint::Length(knob.len() as u16)]).areas(gauge);
             knob.magenta().render(mark, buffer);
             let (value, dial) = (self.value(id), Dial(widget));
             if widget.kind.is_switch() {

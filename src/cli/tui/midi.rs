@@ -68,6 +68,7 @@ impl Monitor {
 
     fn tempo(&self, sample_rate: u32) -> Option<f64> {
         let frames = self.clocks.front()? - self.clocks.get(CLOCKS_IN_A_QUARTER)?;
-        (frames > 0 && self.last_clock?.elapsed() < CLOCK_TIMEOUT).then(|| 60.0 * f64::from(sample_rate) / frames as f64)
+        (frames > 0 && self.last_clock?.elapsed() < CLOCK_TIMEOUT)
+            .then(|| 60.0 * f64::from(sample_rate) / frames as f64)
     }
 }

@@ -83,7 +83,11 @@ fn draw_header(frame: &mut Frame, area: Rect, app: &App) {
     let alarming = |text: String, alarm: bool| if alarm { text.red().bold() } else { Span::raw(text) };
     let health = Line::from(vec![
         if app.muted { " MUTED ".red().reversed() } else { Span::default() },
-        if app.piano.is_on { format!(" PIANO {} ", note_name(app.piano.lowest)).cyan().reversed() } else { Span::default() },
+        if app.piano.is_on {
+            format!(" PIANO {} ", note_name(app.piano.lowest)).cyan().reversed()
+        } else {
+            Span::default()
+        },
         alarming(format!("  DSP {:.1}%", app.load * 100.0), app.load > HEAVY_LOAD),
         alarming(format!("  {}", counted(app.xruns, "xrun")), app.xruns > 0),
     ]);

@@ -21,9 +21,12 @@ pub fn requests(message: &OscMessage, description: &Description) -> Option<Vec<R
             let Some(argument) = argument_for(address, &pattern) else { continue };
             is_known = true;
             match message.args.get(argument) {
-                Some(OscType::String(word)) if word == "get" => requests.push(Request::Get(index, address.into(), range)),
+                Some(OscType::String(word)) if word == "get" => {
+                    requests.push(Request::Get(index, address.into(), range))
+                }
                 Some(argument) if !widget.kind.is_meter() => {
-                    let value = number(argument).map(|value| rescale(value, range, own)).filter(|value| !value.is_nan());
+                    let value =
+                        number(argument).map(|value| rescale(value, range, own)).filter(|value| !value.is_nan());
                     requests.extend(value.map(|value| Request::Set(index, value)));
                 }
                 _ => {}

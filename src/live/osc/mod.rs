@@ -39,7 +39,8 @@ pub struct Server {
 
 impl Server {
     pub fn start(address: SocketAddr) -> io::Result<Server> {
-        let (socket, (sender, batches)) = (Arc::new(UdpSocket::bind(address)?), crossbeam_channel::bounded(MOST_QUEUED));
+        let (socket, (sender, batches)) =
+            (Arc::new(UdpSocket::bind(address)?), crossbeam_channel::bounded(MOST_QUEUED));
         let listening = Arc::downgrade(&socket);
         thread::Builder::new().name("osc".into()).stack_size(STACK_BYTES).spawn(move || listen(&listening, &sender))?;
         Ok(Server { address: socket.local_addr()?, socket, batches })
@@ -70,7 +71,9 @@ fn listen(socket: &Weak<UdpSocket>, batches: &Sender<Batch>) -> Option<()> {
         let mut timed = BTreeMap::new();
         unpack(packet, now(), &mut timed);
         let bytes = length.div_ceil(timed.len().max(1));
-        for (time, messages) in timed.into_iter().filter(|&(time, _)| held_bytes < MOST_HELD_BYTES || time <= now()).collect::<Vec<_>>() {
+        for (time, messages) in
+            timed.into_iter().filter(|&(time, _)| held_bytes < MOST_HELD_BYTES || time <= now()).collect::<Vec<_>>()
+        {
             held.insert((time, count), (Batch { from, messages }, bytes));
             (count, held_bytes) = (count + 1, held_bytes + bytes);
         }

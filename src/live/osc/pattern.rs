@@ -27,9 +27,12 @@ impl Pattern {
                 '?' => (Piece::Letter { ranges: Vec::new(), is_negated: true }, rest),
                 '/' if rest.starts_with('/') => (Piece::Parts, rest),
                 '[' => rest.split_once(']').map(|(set, rest)| (letter_of(set), rest))?,
-                '{' => rest.split_once('}').map(|(all, rest)| (Piece::OneOf(all.split(',').map(Into::into).collect()), rest))?,
+                '{' => rest
+                    .split_once('}')
+                    .map(|(all, rest)| (Piece::OneOf(all.split(',').map(Into::into).collect()), rest))?,
                 _ => {
-                    let (plain, rest) = text.split_at(first.len_utf8() + rest.find(['*', '?', '/', '[', '{']).unwrap_or(rest.len()));
+                    let (plain, rest) =
+                        text.split_at(first.len_utf8() + rest.find(['*', '?', '/', '[', '{']).unwrap_or(rest.len()));
                     (Piece::OneOf(vec![plain.into()]), rest)
                 }
             };
@@ -42,7 +45,10 @@ impl Pattern {
     pub fn matches(&self, address: &str) -> bool {
         let mut places = vec![0];
         for piece in &self.0 {
-            places = places.iter().flat_map(|&at| piece.lengths(&address[at..]).into_iter().map(move |it| at + it)).collect();
+            places = places
+                .iter()
+                .flat_map(|&at| piece.lengths(&address[at..]).into_iter().map(move |it| at + it))
+                .collect();
             places.sort_unstable();
             places.dedup();
         }
@@ -67,7 +73,8 @@ impl Piece {
         match self {
             Piece::OneOf(words) => words.iter().filter(|word| text.starts_with(*word)).map(String::len).collect(),
             Piece::Letter { ranges, is_negated } => {
-                let fits = |letter: &char| ranges.iter().any(|&(low, high)| (low..=high).contains(letter)) != *is_negated;
+                let fits =
+                    |letter: &char| ranges.iter().any(|&(low, high)| (low..=high).contains(letter)) != *is_negated;
                 part.chars().next().filter(fits).map(char::len_utf8).into_iter().collect()
             }
             Piece::Any => part.char_indices().map(|(at, _)| at).chain([part.len()]).collect(),
@@ -84,10 +91,13 @@ mod tests {
     fn patterns_match_within_parts() {
         let matches = |pattern: &str| Pattern::new(pattern).is_some_and(|pattern| pattern.matches("/synth/é2/gain"));
         let stars = format!("/{}h/*/*", "*".repeat(500));
-        for pattern in ["/synth/é2/gain", "/*/?[0-3]/g*n", "/{x,synth}/é[!13]/*a*", "//gain", "/synth//gain", &stars] {
+        for pattern in ["/synth/é2/gain", "/*/?[0-3]/g*n", "/{x,synth}/é[!13]/*a*", "//gain", "/synth//gain", &stars]
+        {
             assert!(matches(pattern), "{pattern}");
         }
-        for pattern in ["/*", "/synth/*", "/synth/é2/gai", "/synth/?[3-9-]/gain", "/synth?é2/gain", "/sy//gain", "/[", ""] {
+        for pattern in
+            ["/*", "/synth/*", "/synth/é2/gai", "/synth/?[3-9-]/gain", "/synth?é2/gain", "/sy//gain", "/[", ""]
+        {
             assert!(!matches(pattern), "{pattern}");
         }
     }

@@ -122,7 +122,8 @@ impl Ports {
     /// The wishes that no port meets.
     pub fn unmet(&self) -> impl Iterator<Item = &str> {
         [Direction::Input, Direction::Output].into_iter().flat_map(move |direction| {
-            let is_met = move |name: &&String| self.seen.keys().any(|it| it.direction == direction && it.is_called(name));
+            let is_met =
+                move |name: &&String| self.seen.keys().any(|it| it.direction == direction && it.is_called(name));
             self.names(direction).into_iter().flatten().filter(move |name| !is_met(name)).map(String::as_str)
         })
     }

@@ -80,7 +80,8 @@ fn ports(client: &Client) -> Vec<Port> {
     let names = |flags| client.ports(None, Some(kind.jack_port_type()), flags);
     let physical = names(PortFlags::IS_PHYSICAL);
     let both = [(Direction::Input, PortFlags::IS_OUTPUT), (Direction::Output, PortFlags::IS_INPUT)];
-    let all = both.into_iter().flat_map(|(direction, flags)| names(flags).into_iter().map(move |name| (direction, name)));
+    let all =
+        both.into_iter().flat_map(|(direction, flags)| names(flags).into_iter().map(move |name| (direction, name)));
     all.filter(|(_, name)| !name.starts_with(&own))
         .map(|(direction, name)| Port { is_jack: true, direction, is_physical: physical.contains(&name), name })
         .collect()
