@@ -2,18 +2,19 @@
 
 #![no_main]
 
-use attacca::{Compiled, Compiler, Limits, Options};
+use attacca::{Compiler, Options};
 
 const FRAMES: usize = 8;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     // Small limits keep each run short, and are reached more often.
-    let limits = Limits { size: 100_000, memory: 1 << 20 };
-    match Compiler::new(Options { limits, ..Options::default() }).compile_source::<f32>("fuzz.dsp", text) {
-        Ok(Compiled { description, mut processor, .. }) => {
-            description.to_json();
-            let inputs = vec![vec![0.5; FRAMES]; description.inputs];
-            processor.process(0..FRAMES, &inputs, &mut vec![vec![0.0; FRAMES]; description.outputs]);
+    let mut options = Options::default();
+    (options.limits.size, options.limits.memory) = (100_000, 1 << 20);
+    match Compiler::new(options).compile_source::<f32>("fuzz.dsp", text) {
+        Ok(mut patch) => {
+            patch.json();
+            patch.midi(&[0x90, 60, 100]);
+            patch.process(&[&[0.5; FRAMES]], &mut [&mut [0.0; FRAMES]]);
         }
         Err(report) => assert!(report.render(false).starts_with("error")),
     }

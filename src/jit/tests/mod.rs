@@ -1,6 +1,7 @@
 //! The JIT against the reference interpreter, on seeded random programs. `ATTACCA_SEEDS=FIRST..END` runs other seeds.
 
 mod programs;
+mod voices;
 
 use std::ops::Range;
 
@@ -10,8 +11,10 @@ use fastrand::Rng;
 use super::{Isa, Jit, code};
 use crate::analysis::Settings;
 use crate::circuit::Circuit;
+use crate::compile::Circuits;
+use crate::front::Input;
 use crate::interp::interpret;
-use crate::{Compiled, Compiler, Engine, Options};
+use crate::{Compiler, Engine, Options};
 use programs::{CONTROLS, Style, program};
 
 const BLOCKS: [usize; 4] = [1, 7, 64, 1000];
@@ -42,9 +45,9 @@ impl Case {
             engine: Engine::Interp,
             ..Options::default()
         });
-        let Compiled { description, circuit, .. } = compiler
-            .compile_source::<S>("random.dsp", &source)
-            .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{source}"));
+        let Circuits { description, process: circuit, .. } = compiler
+            .circuits::<S>(Input::Text { name: "random.dsp", text: &source })
+            .unwrap_or_else(|error| panic!("seed {seed}: {}\n{source}", error.message()));
         let controls =
             description.widgets.values().enumerate().filter(|(_, widget)| CONTROLS.contains(&widget.label.as_str()));
         Case {
