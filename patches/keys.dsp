@@ -21,7 +21,7 @@ vibrato = 1 + 0.015 * at.sine(5.5) * (hslider("[3] vibrato [midi:ctrl 1]", 0, 0,
 oscillators = at.saw(freq * vibrato * 0.997) + at.saw(freq * vibrato * 1.003);
 brightness = (cutoff : at.smooth(0.02)) * (1 + sweep * gain * at.adsr(attack, 1.5, 0.1, release, gate));
 
-process = oscillators : at.lowpass(brightness, resonance) * at.adsr(attack, 2, 0.6, release, gate) * gain * 0.13;
+process = oscillators : at.lowpass(brightness, resonance) * at.adsr(attack, 2, 0.6, release, gate) * gain * 0.1;
 
 chorus(rate) = _ <: _ + 0.6 * at.delay(0.03, 0.014 + 0.003 * at.sine(rate));
 

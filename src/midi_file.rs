@@ -135,8 +135,9 @@ impl Timer {
                 return None;
             }
             while clocks < due - 1e-9 {
-                sequence
-                    .push((self.seconds + (clocks / CLOCKS_IN_A_QUARTER - self.quarters) * quarter, Message::Clock));
+                let time = self.seconds + (clocks / CLOCKS_IN_A_QUARTER - self.quarters) * quarter;
+                // Rounding must not put it before an event of the same tick.
+                sequence.push((sequence.last().map_or(time, |last| time.max(last.0)), Message::Clock));
                 clocks += 1.0;
             }
             match event {

@@ -44,7 +44,7 @@ fn the_flag_beats_the_declaration_and_0_ignores_the_effect() {
 #[test]
 fn the_effect_runs_once_and_mono_meets_stereo() {
     let events = [on(0, 1, 60, 1), on(0, 1, 61, 1)];
-    let first = |source| played(source, &events, "--frames 1 --voices 4 --set wet=3").concat();
+    let first = |source: &str| played(source, &events, "--frames 1 --voices 4 --set wet=3").concat();
     let wet = "wet = hslider(\"wet\", 1, 0, 9, 1);";
     assert_eq!(first(&format!("{wet} process = gate; effect = +(wet), *(10);")), [5.0, 20.0]);
     assert_eq!(first(&format!("{wet} process = gate, gate * wet; effect = +(wet);")), [11.0]);
