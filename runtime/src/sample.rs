@@ -14,28 +14,34 @@ pub trait Sample: Add<Output = Self> + bytemuck::Pod + Default + Debug + Partial
 }
 
 impl Sample for f32 {
+    #[inline]
     fn from_f64(value: f64) -> Self {
         value as f32
     }
 
+    #[inline]
     fn to_f64(self) -> f64 {
         f64::from(self)
     }
 
+    #[inline]
     fn is_finite(self) -> bool {
         f32::is_finite(self)
     }
 }
 
 impl Sample for f64 {
+    #[inline]
     fn from_f64(value: f64) -> Self {
         value
     }
 
+    #[inline]
     fn to_f64(self) -> f64 {
         self
     }
 
+    #[inline]
     fn is_finite(self) -> bool {
         f64::is_finite(self)
     }

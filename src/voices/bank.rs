@@ -127,7 +127,7 @@ impl Copier<'_> {
         for (id, region) in voice.timing.domains.iter().skip(1) {
             bank.timing.domains[self.domains[id]].scan = region.scan.and_then(|scan| self.copies.get(&scan).copied());
         }
-        bank.outputs.extend(voice.outputs.iter().map(|output| self.copies[output]));
+        bank.outputs.extend(sharing.outputs.iter().map(|output| self.copies[output]));
         bank.meters.extend(sharing.own_meters(voice).map(|(meter, wire)| (self.own[&meter], self.copies[&wire])));
     }
 

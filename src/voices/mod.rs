@@ -26,6 +26,7 @@ pub struct Split {
     pub shared: Circuit,
     bank: Bank,
     own: Vec<(ControlId, Role)>,
+    outputs: Vec<usize>,
     voices: usize,
     memory: u64,
 }
@@ -45,7 +46,8 @@ impl Split {
         let bank = Bank::new(voice, &sharing, &own, if voices == 1 { 1 } else { LANES_IN_A_BANK });
         let mut shared = sharing.circuit(voice);
         shared.controls = declared;
-        Split { shared, bank, own, voices, memory: sharing.memory }
+        let outputs = voice.outputs.iter().map(|output| sharing.outputs.partition_point(|it| it < output)).collect();
+        Split { shared, bank, own, outputs, voices, memory: sharing.memory }
     }
 
     pub fn bank(&self) -> &Circuit {
@@ -70,6 +72,7 @@ impl Split {
             voices: self.voices,
             banks: self.banks(),
             lanes: (0..self.bank.lanes).map(cells_of).collect(),
+            outputs: self.outputs.clone(),
             controls: self.shared.controls.len(),
             own: self.own.iter().map(|&(control, role)| (control.index(), role)).collect(),
             stride: self.own.len() + 1,

@@ -16,6 +16,8 @@ pub struct Sharing {
     is_own: SecondaryMap<Wire, bool>,
     /// The steps of the counts of samples.
     pub is_count: SecondaryMap<Wire, bool>,
+    /// The voice's distinct outputs.
+    pub outputs: Vec<Wire>,
     /// What a bank holds, in order.
     pub in_bank: Vec<Wire>,
     /// What a bank takes from the shared circuit, and how many of the first come to rest.
@@ -47,7 +49,10 @@ impl Sharing {
             }
         }
         let memory = voice.outputs.iter().map(|&output| memories[output]).max().unwrap_or(0);
-        let mut sharing = Sharing { is_own, is_count, in_bank: Vec::new(), taken: Vec::new(), settling: 0, memory };
+        let mut outputs = voice.outputs.clone();
+        outputs.sort_unstable();
+        outputs.dedup();
+        let mut sharing = Sharing { is_own, is_count, outputs, in_bank: Vec::new(), taken: Vec::new(), settling: 0, memory };
         sharing.cut(voice);
         sharing
     }

@@ -19,7 +19,10 @@ impl<S: Sample> Voices<S> {
             for (own, input) in self.inputs.iter_mut().zip(inputs) {
                 own[..count].copy_from_slice(&input[frames.start..][..count]);
             }
-            for (result, output) in self.compute(parts, count).iter().zip(&mut *outputs) {
+            self.sum_voices(parts, count);
+            self.apply_effect(parts, count);
+            for (channel, output) in outputs.iter_mut().enumerate().take(self.outputs()) {
+                let result = self.effect_outputs.get(channel).unwrap_or_else(|| &self.sum[self.plan.outputs[channel]]);
                 output[frames.start..][..count].copy_from_slice(&result[..count]);
             }
             self.gates.tick(|lane, value| self.plan.set_gate(parts, lane, value));
@@ -31,7 +34,7 @@ impl<S: Sample> Voices<S> {
         }
     }
 
-    fn compute(&mut self, parts: Parts<S>, count: usize) -> Channels<'_, S> {
+    fn sum_voices(&mut self, parts: Parts<S>, count: usize) {
         parts[0].process(0..count, &self.inputs, &mut self.shared);
         self.sum.iter_mut().for_each(|sum| sum[..count].fill(S::default()));
         let width = self.plan.lanes.len();
@@ -41,15 +44,17 @@ impl<S: Sample> Voices<S> {
                 (bank * width..(bank + 1) * width).for_each(|lane| self.add(parts, lane, count));
             }
         }
-        let Some(effect) = parts.get_mut(1 + self.plan.banks) else { return &self.sum };
+    }
+
+    fn apply_effect(&mut self, parts: Parts<S>, count: usize) {
+        let Some(effect) = parts.get_mut(1 + self.plan.banks) else { return };
         // One channel goes to all inputs, and all channels to a single input.
-        let (channels, inputs) = (self.sum.len(), self.effect_inputs.len());
+        let (channels, inputs) = (self.plan.outputs.len(), self.effect_inputs.len());
         self.effect_inputs.iter_mut().for_each(|input| input[..count].fill(S::default()));
         for index in 0..channels.max(inputs) {
-            add(&mut self.effect_inputs[index % inputs], &self.sum[index % channels][..count]);
+            add(&mut self.effect_inputs[index % inputs], &self.sum[self.plan.outputs[index % channels]][..count]);
         }
         effect.process(0..count, &self.effect_inputs, &mut self.effect_outputs);
-        &self.effect_outputs
     }
 
     fn add(&mut self, parts: Parts<S>, index: usize, count: usize) {

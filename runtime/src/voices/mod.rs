@@ -112,7 +112,7 @@ impl<S: Sample> Voices<S> {
     }
 
     pub fn outputs(&self) -> usize {
-        if self.plan.effect.is_some() { self.effect_outputs.len() } else { self.sum.len() }
+        if self.plan.effect.is_some() { self.effect_outputs.len() } else { self.plan.outputs.len() }
     }
 
     pub fn banks(&self) -> usize {

@@ -12,6 +12,8 @@ pub struct Voicing {
     pub banks: usize,
     /// For each lane of a bank, the numbers of its cells.
     pub lanes: Vec<Vec<usize>>,
+    /// For each of the voice's outputs, which of a lane's it is. Equal ones are summed once.
+    pub outputs: Vec<usize>,
     /// How many controls the voice has.
     pub controls: usize,
     /// Those that each lane has for itself.
