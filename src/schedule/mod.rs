@@ -13,6 +13,7 @@ mod order;
 mod plan;
 mod print;
 mod share;
+mod twins;
 
 use attacca_runtime::Identity;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -28,6 +29,7 @@ use crate::diagnostic::Diagnostic;
 use crate::digraph::Digraph;
 use crate::signal::Number;
 use guards::Guards;
+use twins::Twins;
 
 /// The most lanes in a vector.
 pub const LANES: usize = 4;
@@ -75,6 +77,7 @@ struct Facts<'a> {
     typical: SecondaryMap<Wire, Number>,
     histories: PrimaryMap<Wire, usize>,
     guards: Guards,
+    twins: Twins,
     users: Digraph<Wire>,
     is_root: SecondaryMap<Wire, bool>,
 }
@@ -94,6 +97,7 @@ impl<'a> Facts<'a> {
             classes,
             typical,
             guards: Guards::find(circuit, &histories),
+            twins: Twins::find(circuit),
             histories,
             users: Digraph::new(circuit.size(), |wire| circuit[wire].op.operands()).reversed(),
             is_root,

@@ -52,7 +52,8 @@ impl Sharing {
         let mut outputs = voice.outputs.clone();
         outputs.sort_unstable();
         outputs.dedup();
-        let mut sharing = Sharing { is_own, is_count, outputs, in_bank: Vec::new(), taken: Vec::new(), settling: 0, memory };
+        let mut sharing =
+            Sharing { is_own, is_count, outputs, in_bank: Vec::new(), taken: Vec::new(), settling: 0, memory };
         sharing.cut(voice);
         sharing
     }

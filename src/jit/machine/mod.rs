@@ -2,6 +2,7 @@
 
 mod crossings;
 mod memory;
+mod settling;
 mod steps;
 mod time;
 
@@ -20,6 +21,7 @@ use super::code::Code;
 use crate::controls::ControlValues;
 use crate::schedule::{AddressId, Phases, Schedule};
 use crate::signal::{ControlId, Number};
+use settling::Settling;
 use steps::{Linked, Linker};
 use time::Time;
 
@@ -37,12 +39,9 @@ pub struct Machine<S> {
     coefficients: Vec<(usize, usize)>,
     input_count: usize,
     inputs: Vec<(usize, Link)>,
-    settling_inputs: Vec<(usize, Link)>,
     outputs: Vec<Link>,
     meters: Vec<(ControlId, Link)>,
-    /// Each slot of the settling phase's state, with what it last held.
-    settling_state: Vec<(usize, [u8; 16])>,
-    is_settled: bool,
+    settling: Settling,
     precision: PhantomData<S>,
 }
 
@@ -70,11 +69,9 @@ impl<S: Sample> Machine<S> {
             coefficients: layout.coefficients.clone(),
             input_count: schedule.circuit.inputs,
             inputs,
-            settling_inputs,
             outputs: schedule.outputs.iter().copied().map(link).collect(),
             meters: schedule.meters.iter().map(|&(meter, address)| (meter, link(address))).collect(),
-            settling_state: layout.settling_state.iter().map(|&offset| (offset, [0; 16])).collect(),
-            is_settled: false,
+            settling: Settling::new(layout, settling_inputs),
             precision: PhantomData,
             _code: code,
             tables,
@@ -91,50 +88,7 @@ impl<S: Sample> Machine<S> {
         steps::run::<S>(&mut self.phases.control, &mut self.time);
         let bytes = self.memory.bytes_mut();
         self.coefficients.iter().for_each(|&(from, to)| bytes.copy_within(from..from + size_of::<S>(), to));
-        self.is_settled = false;
-    }
-
-    /// Whether any of them moves within the frames. One that does not fills its buffer, as all that has settled does.
-    fn take_settling_inputs(&mut self, frames: Range<usize>, inputs: Channels<S>) -> bool {
-        self.time.set_frames(0..frames.len());
-        let mut any_moves = false;
-        for &(channel, link) in &self.settling_inputs {
-            // SAFETY: the link leads to a buffer in the machine's memory with room for a chunk.
-            let buffer = unsafe { std::slice::from_raw_parts_mut(link.pointer::<S>(), self.chunk) };
-            let (samples, first) = (&inputs[channel][frames.clone()], &inputs[channel][frames.start..][..1]);
-            let bytes = bytemuck::cast_slice::<S, u8>;
-            if bytes(&samples[1..]) != bytes(&samples[..samples.len() - 1]) {
-                buffer[..samples.len()].copy_from_slice(samples);
-                (any_moves, self.is_settled) = (true, false);
-            } else if !self.is_settled || bytes(&buffer[..1]) != bytes(first) {
-                buffer.fill(first[0]);
-                self.is_settled = false;
-            }
-        }
-        any_moves
-    }
-
-    /// Runs the settling phase, and says whether its state is as it was.
-    fn rests_for(&mut self, frames: usize) -> bool {
-        self.time.set_frames(0..frames);
-        steps::run::<S>(&mut self.phases.settling, &mut self.time);
-        self.settling_state.iter().all(|(offset, before)| self.memory.bytes()[*offset..][..16] == *before)
-    }
-
-    /// With constant controls, state that one sample leaves unchanged stays so for ever, and so does all that follows from it.
-    fn settle(&mut self, frames: usize) {
-        for (offset, before) in &mut self.settling_state {
-            before.copy_from_slice(&self.memory.bytes()[*offset..][..16]);
-        }
-        if !self.settling_state.is_empty() && !self.rests_for(frames) {
-            return;
-        }
-        // The state may only have come round in a cycle.
-        self.is_settled = self.settling_state.is_empty() || self.rests_for(1);
-        for (offset, before) in &self.settling_state {
-            self.memory.bytes_mut()[*offset..][..16].copy_from_slice(before);
-        }
-        self.rests_for(if self.is_settled { self.chunk } else { frames });
+        self.settling.disturb();
     }
 
     fn show_meters(&mut self, last: usize) {
@@ -171,11 +125,7 @@ impl<S: Sample> Processor<S> for Machine<S> {
             if self.controls.take_changed() {
                 self.update_controls();
             }
-            if !self.settling_inputs.is_empty() && self.take_settling_inputs(start..start + count, inputs) {
-                self.rests_for(count);
-            } else if !self.is_settled {
-                self.settle(count);
-            }
+            self.settle(start..start + count, inputs);
             self.time.set_frames(0..count);
             for &(channel, link) in &self.inputs {
                 // SAFETY: the link leads to a buffer in the machine's memory with room for a chunk.
@@ -204,7 +154,7 @@ impl<S: Sample> Processor<S> for Machine<S> {
     }
 
     fn memory_mut(&mut self) -> &mut [u8] {
-        self.is_settled = false;
+        self.settling.disturb();
         self.time.forget_copies();
         self.memory.bytes_mut()
     }

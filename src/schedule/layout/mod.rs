@@ -57,6 +57,8 @@ pub struct Layout {
     pub coefficients: Vec<(usize, usize)>,
     /// The slots that hold the settling phase's state.
     pub settling_state: Vec<usize>,
+    /// The settling phase's results, each with its bytes for a sample, if at rest they only repeat their first.
+    pub settled_buffers: Option<Vec<(usize, usize)>>,
     /// Where each domain keeps, as an `i32`, its number of base ticks within its period.
     pub phases: SecondaryMap<DomainId, usize>,
     pub cells: Vec<Cell>,
@@ -222,6 +224,7 @@ impl Planner<'_> {
     }
 
     fn place_scratch(&mut self, pools: Vec<scratch::Pool>) {
+        self.layout.settled_buffers = pools.iter().all(|pool| !(pool.lasts && pool.is_skewed)).then(Vec::new);
         for pool in pools {
             let margin = if pool.is_skewed {
                 LANES * cost::LONGEST_SKEW * self.facts.settings.sample_bytes * pool.lanes
@@ -230,6 +233,9 @@ impl Planner<'_> {
             };
             let room = self.room(pool.clock, self.layout.chunk).saturating_mul(pool.lanes);
             let offset = (self.reserve(room.saturating_add(2 * margin), CACHE_LINE) + margin) as isize;
+            if let Some(settled) = self.layout.settled_buffers.as_mut().filter(|_| pool.lasts) {
+                settled.push((offset as usize, pool.lanes * self.facts.settings.sample_bytes));
+            }
             let cursor = if pool.lanes > 1 { Cursor::Packed(pool.clock) } else { Cursor::Planar(pool.clock) };
             self.homes.extend(pool.buffers.into_iter().map(|buffer| (buffer, Place { cursor, offset })));
         }

@@ -13,6 +13,8 @@ pub struct Pool {
     pub lanes: usize,
     /// Has room before and after for lanes that run behind one another.
     pub is_skewed: bool,
+    /// Holds one result of the settling phase, from chunk to chunk.
+    pub lasts: bool,
     pub buffers: Vec<Buffer>,
 }
 
@@ -50,7 +52,7 @@ pub fn share(facts: &Facts, emitted: &Emitted) -> Vec<Pool> {
             free.entry((pools[index].clock, pools[index].lanes, pools[index].is_skewed)).or_default().push(index);
         }
         let index = free.get_mut(&(clock, lanes, is_skewed)).and_then(Vec::pop).unwrap_or_else(|| {
-            pools.push(Pool { clock, lanes, is_skewed, buffers: Vec::new() });
+            pools.push(Pool { clock, lanes, is_skewed, lasts: last == usize::MAX, buffers: Vec::new() });
             pools.len() - 1
         });
         pools[index].buffers.push(buffer);

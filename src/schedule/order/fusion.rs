@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::lanes::is_cheap;
 use super::part::{GroupId, Part, Role};
 use super::{Task, Tuple};
 use crate::analysis::REGISTER_DELAY;
@@ -77,19 +78,28 @@ impl Fused {
                 && !part.groups[group].is_cycle
                 && part.facts.clock(part.groups[group].wires[0]) == self.clock
         };
-        if glue.len() > 2 * cost::LONGEST_TAIL
+        if glue.len() > 2 * cost::LONGEST_TAIL * LANES
             || !glue.iter().all(is_simple)
             || next.is_some_and(|next| next.clock != self.clock)
         {
             return false;
         }
-        let glue_tuples = || glue.iter().map(|&group| [part.groups[group].wires[0]; LANES]);
-        let tuples = || glue_tuples().chain(next.into_iter().flat_map(|next| next.tuples.iter().copied()));
+        let wires: Vec<Wire> = glue.iter().map(|&group| part.groups[group].wires[0]).collect();
+        let glue_tuples = in_lanes(part, &wires).unwrap_or_else(|| wires.iter().map(|&wire| [wire; LANES]).collect());
+        if glue_tuples.len() > 2 * cost::LONGEST_TAIL {
+            return false;
+        }
+        let tuples =
+            || glue_tuples.iter().copied().chain(next.into_iter().flat_map(|next| next.tuples.iter().copied()));
         let recurrence = next.map_or(0.0, |next| next.load.recurrence).max(self.load.recurrence);
         let mut ready = FxHashMap::default();
         let fused = extended(part, Load { recurrence, ..self.load }, tuples(), &self.ready, &mut ready);
-        let glue_work: f32 = glue_tuples().map(|tuple| cost::work(part.facts.circuit, tuple[0])).sum();
-        let handover = if glue.is_empty() { 0.0 } else { cost::HANDOVER };
+        let glue_work: f32 = wires.iter().map(|&wire| cost::work(part.facts.circuit, wire)).sum();
+        let handover = match glue_tuples.len() {
+            0 => 0.0,
+            count if count < glue.len() => 2.0 * (cost::HANDOVER + cost::TRANSPOSE),
+            _ => cost::HANDOVER,
+        };
         let apart = self.load.time()
             + next.map_or(0.0, |next| next.load.time())
             + glue_work / part.facts.lanes as f32
@@ -111,6 +121,16 @@ impl Fused {
     pub fn into_task(self) -> Task {
         Task::Loop { stride: Stride::Sample, clock: self.clock, tuples: self.tuples }
     }
+}
+
+/// Wires that are all twins of one another, in their vectors. The order of the first lane's is an order for all.
+fn in_lanes(part: &Part, wires: &[Wire]) -> Option<Vec<Tuple>> {
+    let facts = part.facts;
+    let twins = |&wire: &Wire| {
+        facts.twins.of(wire, facts.lanes).filter(|all| is_cheap(part, wire) && all.iter().all(|it| wires.contains(it)))
+    };
+    let tuples = wires.iter().map(twins).collect::<Option<Vec<Tuple>>>()?;
+    Some(tuples.into_iter().zip(wires).filter(|(tuple, wire)| tuple[0] == **wire).map(|(tuple, _)| tuple).collect())
 }
 
 /// A load with more tuples. Their times go into `ready`; `earlier` has those of the loop so far.

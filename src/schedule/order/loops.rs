@@ -119,9 +119,15 @@ impl<'a> Queue<'a> {
         self.ready.first().map(|&(_, group)| group)
     }
 
-    /// The most urgent groups of a shape, as many as there are lanes.
+    /// A group's twins, or else the most urgent groups of its shape, as many as there are lanes.
     fn alike(&self, group: GroupId) -> Vec<GroupId> {
-        self.ready_by_shape[self.shapes[group]].iter().take(self.part.facts.lanes).map(|&(_, group)| group).collect()
+        let (facts, ready) = (self.part.facts, &self.ready_by_shape[self.shapes[group]]);
+        let twins = facts.twins.of(self.part.groups[group].wires[0], facts.lanes).and_then(|twins| {
+            let is_ready = |&twin: &GroupId| ready.contains(&(Reverse(self.heights[twin]), twin));
+            let groups = twins[..facts.lanes].iter().map(|&twin| self.part.group_of(twin).filter(is_ready));
+            groups.collect::<Option<Vec<_>>>().filter(|all| (1..all.len()).all(|at| !all[..at].contains(&all[at])))
+        });
+        twins.unwrap_or_else(|| ready.iter().take(facts.lanes).map(|&(_, group)| group).collect())
     }
 
     /// A cascade is only worth its masks where a plain pack would leave half the lanes empty.
