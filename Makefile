@@ -4,7 +4,7 @@ ARGS ?=
 # Where rustup puts cargo, in case this shell has not been told yet.
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: play build test lint soak bench fuzz
+.PHONY: play build test lint slow portable soak bench fuzz
 
 play: build
 	cargo run --locked --release --quiet -- play $(PATCH) $(ARGS)
@@ -21,7 +21,21 @@ lint:
 	@scripts/setup lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	shellcheck .ci/run scripts/setup fuzz/run
+	cargo clippy --locked --no-default-features -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
+	shellcheck .ci/run .ci/fuzz/run scripts/*
+
+slow:
+	@scripts/setup test
+	cargo test --locked --workspace --test csim
+	scripts/check-install git --debug
+
+# Only the Rust is checked, so the C compiler that some build scripts ask for is one that does nothing.
+portable:
+	@scripts/setup build
+	rustup target add aarch64-apple-darwin x86_64-pc-windows-gnu
+	TARGET_CC=true TARGET_AR=true cargo clippy --locked --lib --bins --examples \
+		--target aarch64-apple-darwin --target x86_64-pc-windows-gnu -- -D warnings
 
 soak:
 	@scripts/setup test
@@ -35,5 +49,5 @@ FUZZ_SECONDS ?= 900
 
 fuzz:
 	@scripts/setup build
-	fuzz/run parser $(FUZZ_SECONDS)
-	fuzz/run compiler $(FUZZ_SECONDS)
+	.ci/fuzz/run parser $(FUZZ_SECONDS)
+	.ci/fuzz/run compiler $(FUZZ_SECONDS)

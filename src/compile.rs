@@ -18,7 +18,7 @@ use crate::limits::check_memory;
 use crate::signal::ControlId;
 use crate::version::Version;
 use crate::voices::{self, Split};
-use crate::{Engine, Options, Patch, fixed, midi};
+use crate::{Engine, Options, Patch, midi};
 
 /// Turns Faust programs into [`Patch`]es. It keeps parsed libraries from one compile to the next.
 pub struct Compiler {
@@ -113,7 +113,6 @@ impl Compiler {
     }
 
     /// `process` alone, run once and in floating point.
-    #[cfg(feature = "cli")]
     pub(crate) fn analyse_file<S: Sample>(&mut self, path: &Path) -> Result<(Description, Circuit), Report> {
         let analysed =
             self.parse::<S>(Input::File(path), Some(0)).and_then(|front::Program { mut process, .. }| {
@@ -140,9 +139,13 @@ impl Compiler {
     }
 
     fn in_precision<S: Sample>(&mut self, circuit: Circuit) -> Result<Circuit, Diagnostic> {
-        let Some(options) = &self.options.fixed else { return Ok(circuit) };
-        let (circuit, warnings) = fixed::bit_true(&circuit, self.settings::<S>(), options, &self.options.cancel)?;
-        self.warnings.extend(warnings);
+        #[cfg(feature = "cli")]
+        if let Some(options) = &self.options.fixed {
+            let (circuit, warnings) =
+                crate::fixed::bit_true(&circuit, self.settings::<S>(), options, &self.options.cancel)?;
+            self.warnings.extend(warnings);
+            return Ok(circuit);
+        }
         Ok(circuit)
     }
 
@@ -173,8 +176,7 @@ impl Compiler {
     }
 
     pub(crate) fn jit<S: Sample>(&self) -> Result<Jit, Diagnostic> {
-        let fast = !self.options.exact && self.options.fixed.is_none();
-        Ok(Jit { isa: Isa::host()?, settings: self.settings::<S>(), fast })
+        Ok(Jit { isa: Isa::host()?, settings: self.settings::<S>(), fast: !self.options.exact })
     }
 }
 

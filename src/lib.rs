@@ -32,6 +32,7 @@
 //! The default feature `cli` adds the `attacca` command. Without it nothing here needs a sound or MIDI library.
 
 #![warn(missing_docs)]
+#![cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "some parts serve only the commands"))]
 
 // text ─syntax→ AST ─eval→ diagram ─signal→ graph ─analysis→ circuit ─voices┬ interp
 //                                                                           ├ schedule ─ jit ─→ attacca_runtime
@@ -53,6 +54,7 @@ mod digraph;
 mod draft;
 mod embed;
 mod eval;
+#[cfg(feature = "cli")]
 mod fixed;
 mod front;
 #[cfg(fuzzing)]

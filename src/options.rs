@@ -6,7 +6,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crate::diagnostic::Diagnostic;
-use crate::fixed;
 use crate::limits::{Limits, MOST_VOICES};
 
 pub const SAMPLE_RATES: RangeInclusive<u32> = 1..=3_072_000;
@@ -36,8 +35,9 @@ pub struct Options {
     pub limits: Limits,
     /// While it is set, from any thread, compiles fail soon.
     pub cancel: Arc<AtomicBool>,
-    /// Computes as an FPGA would, in fixed point. The samples are `f64`.
-    pub(crate) fixed: Option<fixed::Options>,
+    /// Computes as an FPGA would, in fixed point. The samples are `f64`, and `exact` must be set.
+    #[cfg(feature = "cli")]
+    pub(crate) fixed: Option<crate::fixed::Options>,
 }
 
 /// What runs a program.
@@ -63,6 +63,7 @@ impl Default for Options {
             strict: false,
             limits: Limits::default(),
             cancel: Arc::default(),
+            #[cfg(feature = "cli")]
             fixed: None,
         }
     }

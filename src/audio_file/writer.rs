@@ -11,7 +11,8 @@ use super::wav::{EXTENSIBLE, FLOAT, INTEGER};
 const SUBFORMAT_TAIL: [u8; 14] = [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71];
 const MAX_DATA_BYTES: u64 = u32::MAX as u64 - 128;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub(crate) enum Format {
     S16,
     S24,

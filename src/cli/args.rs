@@ -68,7 +68,7 @@ impl ProgramArgs {
             block: self.block as usize,
             voices: self.voices.map(|voices| voices as usize),
             mpe: self.mpe,
-            exact: self.exact,
+            exact: self.exact || self.precision == Some(Precision::Fixed),
             fixed: (self.precision == Some(Precision::Fixed)).then(|| self.fixed.options()),
             ..Options::default()
         };

@@ -6,7 +6,10 @@ mod check;
 mod devices;
 mod fixed;
 mod hls;
+mod interrupt;
+mod manual;
 mod message;
+mod new;
 mod play;
 mod render;
 mod song;
@@ -19,22 +22,54 @@ use clap::Parser;
 
 use args::Precision;
 
+const EXIT_STATUS: &str =
+    "The exit status is 0 when done, 1 when the program or a file is at fault, and 2 for wrong usage.";
+
 /// Plays Faust programs live: save the file and the sound changes at once, with its phases and tails intact.
 #[derive(Parser)]
-#[command(name = "attacca", version)]
+#[command(name = "attacca", version, after_help = examples(&["new first.dsp", "play first.dsp"]) + "\n\n" + EXIT_STATUS)]
 enum Command {
+    /// Write a starter patch
+    #[command(after_help = examples(&["new first.dsp"]))]
+    New(new::Args),
     /// Play a program, and swap it on every save
+    #[command(after_help = examples(&[
+        "play patch.dsp",
+        "play patch.dsp --block 64 --record take.wav",
+        "play patch.dsp --voices 8 --midi keystation --osc 5510",
+    ]))]
     Play(play::Args),
     /// Write a program's sound to a WAV file
+    #[command(after_help = examples(&[
+        "render patch.dsp -o out.wav --seconds 10 --set cutoff=2000",
+        "render patch.dsp -o out.wav --voices 8 --midi-file song.mid",
+    ]))]
     Render(render::Args),
     /// Compile a program and describe it
+    #[command(after_help = examples(&["check patch.dsp", "check patch.dsp --json"]))]
     Check(check::Args),
     /// Time a program's compilation and its running
+    #[command(after_help = examples(&["bench patch.dsp --block 64", "bench patch.dsp --sweep --svg sweep.svg"]))]
     Bench(bench::Args),
     /// Write a program as a kernel for an FPGA board
+    #[command(after_help = examples(&["hls filter.dsp -o kernel", "hls filter.dsp -o kernel --board z10 --snr 80"]))]
     Hls(hls::Args),
     /// List the audio hosts, their devices and the MIDI ports
+    #[command(after_help = examples(&["devices"]))]
     Devices,
+    /// Print a shell's completions
+    #[command(after_help = examples(&["completions bash > attacca.bash"]))]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = examples(&["man > attacca.1"]))]
+    Man,
+}
+
+fn examples(commands: &[&str]) -> String {
+    commands.iter().fold("Examples:".into(), |text, command| format!("{text}\n  attacca {command}"))
 }
 
 /// Runs the command in the process's arguments.
@@ -53,6 +88,9 @@ pub fn main() -> ExitCode {
         Command::Check(args) => in_precision!(check, args),
         Command::Bench(args) => in_precision!(bench, args),
         Command::Hls(args) => hls::run(args),
+        Command::New(args) => new::run(args),
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Man => manual::man(),
         Command::Devices => devices::run(),
     };
     match outcome {

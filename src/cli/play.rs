@@ -3,14 +3,13 @@
 use std::io::{self, IsTerminal, Write};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
 use attacca_runtime::Sample;
 use attacca_runtime::device::midi;
 use crossbeam_channel::{Receiver, Sender};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-use signal_hook::iterator::Signals;
 
 use super::args::{self, ProgramArgs};
 use super::hls::Follower;
@@ -18,6 +17,8 @@ use super::message::{self, counted};
 use super::song::SongArgs;
 use super::tui;
 use crate::live::{self, Config, Event, Handle, Order, Saved, Setting, Source, Warning};
+
+const INTERRUPT_POLL: Duration = Duration::from_millis(20);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -113,7 +114,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
             _ = print_json(&Event::Error(Clone::clone(report)));
         }
     })?;
-    stop_on_signals(&handle)?;
+    stop_when_interrupted(&handle)?;
     if let Some(follower) = follower {
         let events = std::mem::replace(&mut handle.events, told);
         thread::spawn(move || follow_saves(follower, &events, &tell));
@@ -158,9 +159,14 @@ fn follow_saves(follower: Follower, events: &Receiver<Event>, tell: &Sender<Even
     stopped.into_iter().for_each(|event| _ = tell.send(event));
 }
 
-fn stop_on_signals(handle: &Handle) -> io::Result<()> {
-    let (mut signals, orders) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, handle.orders.clone());
-    thread::spawn(move || signals.forever().for_each(|_| _ = orders.send(Order::Stop)));
+fn stop_when_interrupted(handle: &Handle) -> io::Result<()> {
+    let (interrupted, orders) = (super::interrupt::flag(false)?, handle.orders.clone());
+    thread::spawn(move || {
+        while !interrupted.load(Relaxed) {
+            thread::sleep(INTERRUPT_POLL);
+        }
+        orders.send(Order::Stop)
+    });
     Ok(())
 }
 

@@ -22,7 +22,8 @@ enum Miss {
 }
 
 impl Description {
-    /// The control with this address, or else the only one with this label or this end of an address.
+    /// The control with this address, or else the only one with this label or this end of an address. Of several
+    /// at one address it is the last, as in Faust's own hosts.
     pub fn find(&self, name: &str) -> Result<ControlId, FindError> {
         let ending = format!("/{}", name.trim_start_matches('/'));
         let tests: [&dyn Fn(&Widget) -> bool; 3] =
@@ -32,7 +33,7 @@ impl Description {
             let found: Vec<_> = controls().filter(|(_, widget)| test(widget)).collect();
             match found[..] {
                 [] => {}
-                [(id, first), ..] if found.iter().all(|(_, other)| other.address == first.address) => return Ok(id),
+                [.., (id, last)] if found.iter().all(|(_, other)| other.address == last.address) => return Ok(id),
                 _ => {
                     let addresses = found.iter().map(|(_, widget)| widget.address.clone()).collect();
                     return Err(FindError(Miss::Ambiguous { name: name.into(), addresses }));

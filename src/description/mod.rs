@@ -93,7 +93,6 @@ impl Description {
     }
 
     /// Whether a control plays a voice.
-    #[cfg(feature = "cli")]
     pub fn is_gate(&self, widget: &Widget) -> bool {
         self.voices > 0 && widget.address.ends_with("/gate")
     }

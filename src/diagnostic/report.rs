@@ -47,7 +47,6 @@ struct Quote {
 
 impl Report {
     /// A report that points at no source.
-    #[cfg(feature = "cli")]
     pub(crate) fn plain(message: impl Into<String>) -> Report {
         Report { message: message.into(), file: None, line: None, column: None, details: Box::default() }
     }
@@ -66,14 +65,12 @@ impl Report {
         }
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let Report { file, line, column, message, details } = self;
         let file = file.as_ref().map(|file| file.to_string_lossy());
         serde_json::json!({ "file": file, "line": line, "column": column, "message": message, "help": details.help })
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn on_one_line(&self) -> String {
         match (&self.file, self.line, self.column) {
             (Some(file), Some(line), Some(column)) => format!("{}:{line}:{column}: {}", file.display(), self.message),

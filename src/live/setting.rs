@@ -10,13 +10,11 @@ pub struct Setting {
 }
 
 impl Setting {
-    /// The control's index. Of several widgets at one address, the last has it, as in Faust's own hosts.
+    /// The control's index.
     pub fn resolve(&self, description: &Description, mut warn: impl FnMut(String)) -> Result<usize, FindError> {
-        let found = description.find(&self.control)?;
-        let address = &description.widgets[found].address;
-        let (id, widget) =
-            description.widgets.iter().rfind(|(_, widget)| widget.address == *address).expect("it was found");
-        if id != found {
+        let id = description.find(&self.control)?;
+        let (widget, address) = (&description.widgets[id], &description.widgets[id].address);
+        if description.widgets.values().filter(|other| other.address == *address).count() > 1 {
             warn(format!("several widgets have the address {address}; only the last is set"));
         }
         if self.value < widget.min || self.value > widget.max {

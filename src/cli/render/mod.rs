@@ -6,14 +6,12 @@ mod tail;
 mod timeline;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use attacca_runtime::{AudioScope, Engine, Sample, buffers};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::args::{self, DEFAULT_SAMPLE_RATE, ProgramArgs};
 use super::message::{self, counted};
@@ -121,11 +119,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     timeline.add_midi(song.into_iter().flat_map(|song| song.sequence).map(|(at, message)| (to_frames(at), message)));
 
     // So that the unfinished file is removed.
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_default(signal, interrupted.clone())?;
-        signal_hook::flag::register(signal, interrupted.clone())?;
-    }
+    let interrupted = super::interrupt::flag(true)?;
     let mut output = Output::create(&args.output, args.format, timeline.outputs, sample_rate, length)?;
     let mut engine = Engine::new(program, timeline.outputs, block);
     let mut inputs = buffers(input.as_ref().map_or(timeline.inputs, Input::channels), block);
