@@ -118,7 +118,10 @@ fn the_round_trip_is_what_jack_iodelay_finds() {
     let figures: Value = serde_json::from_reader(bench.0.stdout.take().unwrap()).unwrap();
     let device = &figures["device"];
     assert!(
-        device["block"] == 1024 && number(&device["callbacks"]) > 1.0 && is_spread(&device["jitter_us"]),
+        device["block"] == 1024
+            && number(&device["callbacks"]) > 1.0
+            && is_spread(&device["jitter_us"])
+            && is_spread(&device["midi_to_sound_us"]),
         "{device}"
     );
 

@@ -4,6 +4,7 @@ mod audio_files;
 mod bench;
 mod commands;
 mod edits;
+mod embedding;
 mod errors;
 mod library;
 mod on_jack;

@@ -221,7 +221,11 @@ fn too_many_voices_for_the_memory_are_refused() {
 fn faust_s_own_instruments_sound() {
     let project = Project::of("import(\"stdfaust.lib\"); process = pm.clarinet_ui_MIDI;");
     project.write("a.mid", chords(2));
-    let examples = ["physicalModeling/elecGuitarMIDI.dsp", "physicalModeling/marimbaMIDI.dsp"];
+    let examples = [
+        "physicalModeling/mi-faust/14_Polyphonic/polyTriangle.dsp",
+        "physicalModeling/elecGuitarMIDI.dsp",
+        "physicalModeling/marimbaMIDI.dsp",
+    ];
     for path in examples.iter().map(|it| Path::new("/usr/share/faust/examples").join(it)).chain([project.path("a.dsp")])
     {
         let output = &project.render(&format!("{} --voices 8 --midi-file a.mid --seconds 1", path.display()))[0];

@@ -10,7 +10,9 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
+use attacca::{Compiler, Options, Player};
 use attacca_runtime::AudioScope;
 use libtest_mimic::{Arguments, Trial};
 use support::Project;
@@ -68,8 +70,11 @@ fn main() -> ExitCode {
             Ok(())
         })
     };
-    let trials =
-        vec![trial("the_allocator_counts", the_allocator_counts), trial("saves_leave_no_gap_allocation_or_leak", soak)];
+    let trials = vec![
+        trial("the_allocator_counts_and_the_library_allocates_nothing", the_allocator_counts),
+        trial("saves_leave_no_gap_allocation_or_leak", soak),
+        trial("midi_and_voices_allocate_nothing", instrument),
+    ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
@@ -78,6 +83,49 @@ fn the_allocator_counts() {
     drop(black_box(Box::new(1)));
     drop(scope);
     assert_eq!(ON_AUDIO_THREAD.load(Relaxed), 2);
+
+    // Here too, since the count is this process's.
+    let compile = |save| Compiler::new(Options::default()).compile_source::<f32>("a.dsp", &synth(save)).unwrap();
+    let (mut player, mut remote) = Player::new(compile(0), 0, 2);
+    for save in 1..20 {
+        remote.swap(compile(save), Duration::from_millis(10)).unwrap();
+        remote.set(&remote.find("level").unwrap(), 0.5).unwrap();
+        let _scope = AudioScope::enter();
+        player.midi(&[0x90, 40 + save as u8, 100, 0xe0, 0, save as u8]);
+        player.process(&[], &mut [&mut [0.0; 1000], &mut [0.0; 1000]]);
+    }
+    assert_eq!((ON_AUDIO_THREAD.load(Relaxed), remote.collect()), (2, 0));
+}
+
+fn synth(save: usize) -> String {
+    format!(
+        r#"declare nvoices "{}"; at = library("attacca.lib");
+        voice = at.saw(hslider("freq", 99, 9, 999, 1) * (1 + hslider("p[midi:chanpress]", 0, 0, 1, 0.1))) * button("gate");
+        process = voice : at.echo(1, 0.0{save}1, 0.5) * hslider("level[midi:ctrl 7][midi:key 60]", 0.1, 0, 1, 0.1);
+        effect = +(at.midi_tick) : hbargraph("m[midi:ctrl 1]", -1, 1) : *(0.01);"#,
+        [8, 1, 3, 20][save % 4]
+    )
+}
+
+fn instrument() {
+    let (server, project) = (Server::start(1024), Project::of(&synth(0)));
+    project.write("a.mid", support::song::chords(20));
+    project.write("a.controls.json", r#"{"format": 1, "knobs": {"/level": {"channel": 1, "controller": 60}}}"#);
+    let keyboard = server.keyboard("keyboard");
+    let mut command = project.command(std::env::current_exe().unwrap(), "play a.dsp --midi-file a.mid --midi-clock");
+    let (playing, _) = Playing::start(server.serve(&mut command));
+    let (listener, mut random) = (server.listen("attacca_out:out_0"), fastrand::Rng::with_seed(1));
+    for save in 1..=16 {
+        let status =
+            |random: &mut fastrand::Rng| random.choice([0x90, 0x90, 0x80, 0xb0, 0xd0, 0xe0, 0x91, 0xf8]).unwrap();
+        let messages: Vec<_> = (0..3000).map(|_| [status(&mut random), random.u8(..128), random.u8(..128)]).collect();
+        keyboard.send(&messages.iter().zip(0..).map(|(bytes, index)| (index / 4 * 8, &bytes[..])).collect::<Vec<_>>());
+        project.write("a.dsp", synth(save));
+        playing.expect("swapped");
+        listener.hear(6000);
+    }
+    playing.stop();
+    assert_eq!(std::fs::read_to_string(project.path("count")).unwrap(), "0");
 }
 
 fn frequency(save: usize) -> usize {

@@ -106,6 +106,8 @@ pub fn list() -> Vec<HostListing> {
         let host = open_host(id);
         let devices = [Direction::Output, Direction::Input].into_iter().flat_map(|direction| {
             let devices = host.iter().flat_map(move |host| devices(host, direction));
+            // cpal offers each of JACK's two for both directions.
+            let devices = devices.filter(move |device| !is_jack(id.name()) || id_of(device) == direction.to_string());
             devices.map(move |device| (direction, id_of(&device), name_of(&device)))
         });
         HostListing { name: id.name(), devices: devices.collect() }

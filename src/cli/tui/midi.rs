@@ -47,7 +47,8 @@ impl Monitor {
     pub fn lines(&self, readings: &Readings, sample_rate: u32) -> Vec<Line<'static>> {
         let mut lines = Vec::new();
         if readings.voices().len() > 0 {
-            let sounding: Vec<_> = readings.voices().filter(|&(stage, _)| stage != Stage::Idle).collect();
+            let mut sounding: Vec<_> = readings.voices().filter(|&(stage, _)| stage != Stage::Idle).collect();
+            sounding.sort_by_key(|&(stage, key)| (stage == Stage::Released, key));
             let notes = sounding.iter().map(|&(stage, key)| {
                 let name = key.map_or("gate".into(), note_name);
                 if stage == Stage::Released { format!(" ({name})").dim() } else { format!(" {name}").cyan() }
