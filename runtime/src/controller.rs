@@ -138,8 +138,9 @@ impl Controller {
         for &(from, to) in controls {
             self.knobs[to] = old.knobs[from];
             let value = old.goal(old_rack, from);
-            if value != rack.control(to) {
-                rack.set_control(to, value);
+            match &mut rack.voices {
+                Some(voices) if old_rack.voices.is_some() => voices.resume_control(&mut rack.parts, to, value),
+                _ => rack.set_control(to, value),
             }
         }
         if let Some((voices, old_voices)) = rack.voices.as_mut().zip(old_rack.voices.as_ref()) {

@@ -30,6 +30,8 @@ fn a_held_chord_goes_on_unbroken() {
     let render = |more: &str| project.render(&format!("a.dsp --midi-file a.mid --frames 48000 --exact {more}"));
     let (plain, swapped) = (render(""), render("--swap b.dsp@12000"));
     assert!(peak(&plain[0][11_000..13_000]) > 0.1 && plain[0] == swapped[0]);
+    let by_hand = "--set gate=1 --set freq=300 --set gate=0@25000";
+    assert!(render(by_hand)[0] == render(&format!("{by_hand} --swap b.dsp@12000"))[0]);
     assert!(peak(&swapped[1][..12_000]) == 0.0 && peak(&swapped[1][13_000..]) > 1.0);
 }
 

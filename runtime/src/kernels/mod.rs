@@ -29,15 +29,12 @@ pub enum InstructionSet {
 impl InstructionSet {
     /// Those that this processor runs, the best last.
     pub fn available() -> Vec<InstructionSet> {
-        let mut sets = Vec::from([InstructionSet::Baseline]);
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
-            sets.push(InstructionSet::Avx2);
-            if is_x86_feature_detected!("avx512vl") && is_x86_feature_detected!("avx512dq") {
-                sets.push(InstructionSet::Avx512);
-            }
+            let has_avx512 = is_x86_feature_detected!("avx512vl") && is_x86_feature_detected!("avx512dq");
+            return [InstructionSet::Baseline, InstructionSet::Avx2, InstructionSet::Avx512][..2 + usize::from(has_avx512)].into();
         }
-        sets
+        vec![InstructionSet::Baseline]
     }
 
     pub fn has_fma(self) -> bool {

@@ -44,10 +44,7 @@ impl<S: Sample> Voices<S> {
             for (lane, note) in following() {
                 self.plan.set(parts, lane, own, self.expressions[own][usize::from(note.channel)]);
             }
-            parts[0].set_control(binding.control, value);
-            if let Some(in_effect) = self.in_effect(binding.control) {
-                parts[1 + self.plan.banks].set_control(in_effect, value);
-            }
+            self.show(parts, binding.control, value);
         }
         if matches!(message, Message::Bend { .. } | Message::Controller { number: RESET_CONTROLLERS, .. }) {
             for (lane, note) in following() {

@@ -131,14 +131,10 @@ impl<S: Sample> Voices<S> {
 
     /// A control of a voice's own goes to all voices, but for the gate, which plays one.
     pub fn set_control(&mut self, parts: Parts<S>, control: usize, value: f64) {
-        if let Some(in_effect) = self.in_effect(control) {
-            parts[1 + self.plan.banks].set_control(in_effect, value);
-        }
+        self.show(parts, control, value);
         if control >= self.plan.controls {
             return;
         }
-        // The first part keeps the value that is shown.
-        parts[0].set_control(control, value);
         let value = parts[0].control(control);
         match self.own(control) {
             None => parts[1..=self.plan.banks].iter_mut().for_each(|bank| bank.set_control(control, value)),
@@ -147,6 +143,14 @@ impl<S: Sample> Voices<S> {
                 self.expressions[own].fill(value);
                 (0..self.lanes.len()).for_each(|lane| self.plan.set(parts, lane, own, value));
             }
+        }
+    }
+
+    /// Sets a control for all but the banks. The first part keeps the value that is shown.
+    fn show(&self, parts: Parts<S>, control: usize, value: f64) {
+        parts[0].set_control(control, value);
+        if let Some(in_effect) = self.in_effect(control) {
+            parts[1 + self.plan.banks].set_control(in_effect, value);
         }
     }
 

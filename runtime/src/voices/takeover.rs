@@ -5,6 +5,14 @@ use super::{Lane, Parts, Role, Stage, Voices};
 use crate::{Processor, Sample};
 
 impl<S: Sample> Voices<S> {
+    /// Gives a control the value that it had, before the notes are taken over. No voice starts.
+    pub fn resume_control(&mut self, parts: Parts<S>, control: usize, value: f64) {
+        match self.own(control) {
+            Some((_, Role::Gate)) => self.show(parts, control, value),
+            _ => self.set_control(parts, control, value),
+        }
+    }
+
     /// `controls` pairs the controls that stay, as `(old, new)`.
     pub fn take_over(
         &mut self,
@@ -41,6 +49,10 @@ impl<S: Sample> Voices<S> {
             }
         }
         self.rehouse(parts, old, context);
+        // The edit may have closed the gate of a voice that is played by hand.
+        if self.plan.with_role(Role::Gate).all(|own| parts[0].control(self.plan.own[own].0) <= 0.0) {
+            self.play_by_hand(parts, false);
+        }
     }
 
     /// With another number of voices, notes whose lanes are gone start again, and those too many are stolen.

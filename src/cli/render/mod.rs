@@ -92,10 +92,14 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     };
     let options = Options { sample_rate, engine, ..args.program.options() };
     let block = options.block;
+    let is_unplayed = song.is_none() && args.settings.is_empty();
     let fade = to_frames(args.fade.as_secs_f64());
     let (program, mut timeline) =
         Timeline::<S>::new(&mut Compiler::new(options), &args.program.file, args.swaps, args.settings, fade, &saved)?;
 
+    if is_unplayed && program.readings().voices().len() > 0 {
+        message::warning("nothing plays the program's voices; give --midi-file, --set gate=1 or --voices 0");
+    }
     let mut input = reader.map(|reader| Input::new(reader, sample_rate, timeline.inputs)).transpose()?;
     let mut tail = None;
     let length = match (args.frames.or(args.seconds.map(to_frames)), &input, &song) {

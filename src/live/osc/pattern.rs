@@ -49,6 +49,9 @@ impl Pattern {
                 .iter()
                 .flat_map(|&at| piece.lengths(&address[at..]).into_iter().map(move |it| at + it))
                 .collect();
+            if places.is_empty() {
+                return false;
+            }
             places.sort_unstable();
             places.dedup();
         }
