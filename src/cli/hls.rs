@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 
-use anyhow::{Context, bail};
+use anyhow::Context;
+use clap::error::ErrorKind;
 use crossbeam_channel::{Sender, unbounded};
 
 use super::args::{Precision, ProgramArgs};
@@ -33,7 +34,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let formats = match args.program.precision {
-        Some(Precision::F64) => bail!("a kernel's precision is fixed or f32"),
+        Some(Precision::F64) => clap::Error::raw(ErrorKind::InvalidValue, "a kernel's precision is fixed or f32\n").exit(),
         Some(Precision::F32) => fixed::Options { method: Method::Single, ..args.program.fixed.options() },
         Some(Precision::Fixed) | None => args.program.fixed.options(),
     };

@@ -13,7 +13,7 @@ use super::{Format, Repr};
 use crate::analysis::Settings;
 use crate::circuit::{Circuit, Contents, Kind, Node, Op, Origin, Table, TableId, Wire};
 use crate::diagnostic::Diagnostic;
-use crate::signal::{Number, Unary};
+use crate::signal::{Binary, Number, Unary};
 
 pub fn assemble(
     old: &Circuit,
@@ -42,11 +42,14 @@ pub fn assemble(
             continue;
         }
         let (op, place) = match op {
-            Op::Constant(number) => (Op::Constant(kind.number(signal.repr.hold(number.to_real()))), Place::Kernel),
-            _ if clock.is_none() => (
-                Op::Unary(if kind == Kind::Int { Unary::ToInt } else { Unary::ToReal }, on_arm[wire].unwrap()),
-                Place::Port,
-            ),
+            Op::Constant(number) => {
+                (Op::Constant(kind.number(signal.repr.hold(plan.leant(wire, number.to_real())))), Place::Kernel)
+            }
+            _ if clock.is_none() => {
+                let lean = signal.repr.format().map_or(0.0, |format| plan.leans[wire] * format.step() / 2.0);
+                let value = design.offset(on_arm[wire].unwrap(), lean);
+                (Op::Unary(if kind == Kind::Int { Unary::ToInt } else { Unary::ToReal }, value), Place::Port)
+            }
             // The source of a delay may be still to come.
             _ => (op.map(|operand| on_chip[operand].expand().unwrap_or(operand)), Place::Kernel),
         };
@@ -113,6 +116,15 @@ impl Design {
         let wire = self.circuit.push(node, origin);
         self.signals[wire] = signal;
         wire
+    }
+
+    fn offset(&mut self, wire: Wire, by: f64) -> Wire {
+        if by == 0.0 {
+            return wire;
+        }
+        let (node, origin, signal) = (self.circuit[wire], self.circuit.origin(wire), self.signals[wire]);
+        let by = self.push(Node { op: Op::Constant(Number::Real(by)), ..node }, origin, signal);
+        self.push(Node { op: Op::Binary(Binary::Add, wire, by), ..node }, origin, signal)
     }
 
     pub(super) fn add_table(&mut self, values: impl ExactSizeIterator<Item = f64>, repr: Repr) -> TableId {

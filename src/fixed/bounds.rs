@@ -4,8 +4,10 @@
 use cranelift_entity::SecondaryMap;
 
 use super::design::{Basis, Bound, carried};
+use super::exact::Exact;
 use super::format::{highest_bit, power};
 use super::linear::Linear;
+use super::response::Response;
 use super::survey::Survey;
 use super::topology::{Topology, contents, real_constant};
 use crate::analysis::{Interval, Settings, range_of};
@@ -26,12 +28,16 @@ const RUNAWAY: f64 = 1e15;
 const TAIL: f64 = 1.0 + 1e-4;
 const PASSES_BEFORE_WIDENING: usize = 4;
 const MOST_PASSES: usize = 100;
+/// A state that grows past this has no invariant. Far beyond it, f64 would find one by losing the increments.
+const LARGEST_STATE: f64 = 1e14;
+/// A timer is assumed to be reset within this many ticks: over eight months at 48 kHz.
+const LONGEST_TIME: f64 = 1e12;
 
 pub type Bounds = SecondaryMap<Wire, Bound>;
 
 pub fn bounds(circuit: &Circuit, topology: &Topology, survey: Option<&Survey>, settings: Settings) -> Bounds {
     let mut linear = Linear::new(circuit, topology, |wire| real_constant(circuit, wire));
-    let mut solver = Solver { circuit, survey, settings, bounds: Bounds::new(), tables: SecondaryMap::new() };
+    let mut solver = Solver { circuit, survey, settings, exact: Exact::new(circuit, topology), bounds: Bounds::new(), tables: SecondaryMap::new() };
     for wire in circuit.wires() {
         if let Op::Read(table, _) | Op::Write(table, ..) = circuit[wire].op {
             let values = || contents(circuit, table).iter().map(|value| value.to_real());
@@ -64,14 +70,14 @@ pub fn bounds(circuit: &Circuit, topology: &Topology, survey: Option<&Survey>, s
     solver.bounds
 }
 
-fn add_source(sums: &mut Bounds, source: Bound, responses: Vec<(Wire, super::linear::Response)>) {
+fn add_source(sums: &mut Bounds, source: Bound, responses: Vec<(Wire, Response)>) {
     // It was 0 before the first sample.
     let Interval { low, high } = source.range.union(Interval::ZERO);
     for (wire, response) in responses {
-        let (Bound { range, basis }, above, below) = (sums[wire], TAIL * response.above, TAIL * response.below);
+        let (Bound { range, basis, .. }, above, below) = (sums[wire], TAIL * response.above, TAIL * response.below);
         let range = [range.low + above * low - below * high, range.high + above * high - below * low];
         sums[wire] = match Interval::around(range) {
-            range if response.has_died && range.is_bounded() => Bound { range, basis: basis.max(source.basis) },
+            range if response.has_died && range.is_bounded() => Bound::new(range, basis.max(source.basis)),
             _ => Bound::NONE,
         };
     }
@@ -89,6 +95,7 @@ struct Solver<'a> {
     circuit: &'a Circuit,
     survey: Option<&'a Survey>,
     settings: Settings,
+    exact: Exact<'a>,
     bounds: Bounds,
     tables: SecondaryMap<TableId, Option<Interval>>,
 }
@@ -120,12 +127,12 @@ impl Solver<'_> {
             self.range(wire, |operand| firm(operand).unwrap_or(Bound::NONE).range) == range
         };
         let basis = [Basis::Proved, Basis::Assumed].into_iter().find(holds_on).unwrap_or(Basis::Measured);
-        let derived = if range.magnitude() < LARGEST { Bound { range, basis } } else { Bound::NONE };
+        let derived = if range.magnitude() < LARGEST { Bound::new(range, basis) } else { Bound::NONE };
         match self.circuit.asserted(wire) {
             Some([low, high]) if !range.is_within(low, high) && range.clamp(low, high).magnitude() < LARGEST => {
                 let is_whole = low.is_finite() && high.is_finite();
                 let basis = if is_whole { Basis::Assumed } else { basis.max(Basis::Assumed) };
-                Bound { range: range.clamp(low, high), basis }
+                Bound::new(range.clamp(low, high), basis)
             }
             _ => derived,
         }
@@ -136,7 +143,7 @@ impl Solver<'_> {
         let headroom = if self.circuit[wire].clock.is_some() { HEADROOM } else { CONTROL_HEADROOM };
         match self.survey.filter(is_steady).and_then(|survey| survey.seen(wire)).map(Interval::magnitude) {
             Some(peak) if peak < RUNAWAY => {
-                Bound { range: Interval::around([-headroom * peak, headroom * peak]), basis: Basis::Measured }
+                Bound::new(Interval::around([-headroom * peak, headroom * peak]), Basis::Measured)
             }
             _ => Bound::NONE,
         }
@@ -178,6 +185,9 @@ impl Solver<'_> {
         let (states, others): (Vec<Wire>, Vec<Wire>) =
             wires.iter().partition(|&&wire| circuit[wire].op.past_source().is_some());
         self.find_invariant(&states, &others);
+        if states.iter().any(|&state| self.bounds[state].basis == Basis::Unbounded) && self.bound_timer(&states, &others) {
+            return;
+        }
         // States that have no proof start from what was measured, and lose it if their source has no bound.
         for &state in &states {
             let (known, measured) = (self.bounds[state], self.measured(state));
@@ -199,6 +209,23 @@ impl Solver<'_> {
         states.iter().for_each(|&state| self.bounds[state] = self.derive(state));
     }
 
+    /// A timer counts whole numbers, adds at most one in a tick, and can be reset. Envelopes are built on them.
+    fn bound_timer(&mut self, states: &[Wire], others: &[Wire]) -> bool {
+        let resets = |&wire: &Wire| matches!(self.circuit[wire].op, Op::Select(..) | Op::Binary(Binary::Mul, ..));
+        let &[state] = states else { return false };
+        if !self.exact.is_whole(state) || !others.iter().any(resets) {
+            return false;
+        }
+        let unbounded: Vec<(Wire, Bound)> = others.iter().chain(states).map(|&wire| (wire, self.bounds[wire])).collect();
+        self.bounds[state] = Bound::new(Interval::around([0.0, LONGEST_TIME]), Basis::Assumed);
+        others.iter().for_each(|&wire| self.bounds[wire] = self.derive(wire));
+        let is_timer = self.derive(state).range.is_within(0.0, LONGEST_TIME + 1.0);
+        if !is_timer {
+            unbounded.into_iter().for_each(|(wire, bound)| self.bounds[wire] = bound);
+        }
+        is_timer
+    }
+
     /// Widens the states, by powers of two, until one turn of the loop keeps them within their ranges.
     fn find_invariant(&mut self, states: &[Wire], others: &[Wire]) {
         let above = |size: f64| 15.0 / 16.0 * power(highest_bit(size * 16.0 / 15.0) + 1);
@@ -212,13 +239,13 @@ impl Solver<'_> {
                     range.low = if range.low < old.range.low { -above(-range.low) } else { range.low };
                     range.high = if range.high > old.range.high { above(range.high) } else { range.high };
                 }
-                let gives_up = basis == Basis::Unbounded || (range != old.range && pass >= MOST_PASSES);
+                let gives_up = basis == Basis::Unbounded || (pass > 0 && range != old.range && range.magnitude() > LARGEST_STATE) || (range != old.range && pass >= MOST_PASSES);
                 self.bounds[state] = match self.circuit[state].kind {
                     Kind::Int if gives_up || range.magnitude() >= Interval::INTS.high => {
-                        Bound { range: Interval::INTS, basis: Basis::Proved }
+                        Bound::new(Interval::INTS, Basis::Proved)
                     }
                     Kind::Real if gives_up => Bound::NONE,
-                    _ => Bound { range, basis },
+                    _ => Bound::new(range, basis),
                 };
                 has_moved |= self.bounds[state].range != old.range || self.bounds[state].basis > old.basis;
             }

@@ -1,23 +1,27 @@
 //! Shares the allowed error among the roundings. Each bit is given a price in error power, so that a rounding gets the
 //! LSB at which one more bit would no longer pay; the price is then the highest at which the sum stays within the budget.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 
 use super::bounds::Bounds;
+use super::descent;
 use super::design::{Basis, carried};
 use super::exact::{Exact, INEXACT, Lsbs};
-use super::format::{highest_bit, nearest, power};
+use super::format::{highest_bit, leaning, power};
 use super::plan::Plan;
+use super::prepare::is_decision;
 use super::sensitivity::Gains;
 use super::survey::Survey;
 use super::topology::{Topology, is_fraction, owner, real_constant};
 use super::{Format, Repr};
-use crate::circuit::{Circuit, Op, Wire};
+use crate::circuit::{Circuit, Kind, Op, Wire};
 use crate::signal::{Binary, Unary};
 
 /// Bits beyond those of the asked quality, for a wire that no simulation heard, and for one in a loop.
 const UNHEARD_BITS: i32 = 8;
 const UNHEARD_LOOP_BITS: i32 = 16;
+/// How far below its peak a wire's usual level is heeded, if it was heard and if not.
+const USUAL_BITS: [i32; 2] = [4, 24];
 const SEARCH_STEPS: usize = 16;
 /// Turns of a loop after which an LSB that still falls goes straight to the wanted one.
 const EXACT_TURNS: usize = 3;
@@ -32,22 +36,27 @@ pub struct Budget<'a> {
     pub exact: Exact<'a>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Default)]
 pub struct Goal {
     /// Of the error at the outputs.
     pub power: f64,
     /// The most that may remain at an output after the input stops.
     pub floor: f64,
-    /// Whether a wire that needs more bits than a format can have becomes a float.
-    pub may_float: bool,
+    /// 1 for a value without a clock that is to be rounded up, and -1 for down.
+    pub leans: SecondaryMap<Wire, f64>,
+    /// Makes floats of these wires, and of those that need more bits than a format can have.
+    pub floats: EntitySet<Wire>,
+    pub floats_widest: bool,
 }
 
 impl Budget<'_> {
-    pub fn plan(&self, goal: Goal) -> Plan {
+    pub fn plan(&self, goal: &Goal) -> Plan {
         let mut shares = SecondaryMap::<Wire, f64>::new();
         self.topology.held.iter().for_each(|&wire| shares[owner(self.circuit, wire)] += 1.0);
         let with = |price: f64, lasting_price: f64| {
-            self.resolve(&self.each(|wire| self.wanted(wire, shares[wire] * price, shares[wire] * lasting_price, goal)))
+            let wanted =
+                |&wire: &Wire| (wire, self.wanted(wire, shares[wire] * price, shares[wire] * lasting_price, goal));
+            self.resolve(&self.topology.held.iter().map(wanted).collect(), goal)
         };
         // The two limits are met in turn. Either can only take bits away from what the other needs.
         let mut price = highest_price(goal.power, |price| self.error(&with(price, f64::INFINITY), true) <= goal.power);
@@ -58,22 +67,10 @@ impl Budget<'_> {
             price = price.max(highest_price(goal.power, |price| fits(with(price, lasting_price))));
         }
         let mut plan = with(price, lasting_price);
-        for &wire in &self.topology.held {
-            let wanted = self.wanted(wire, shares[wire] * price, shares[wire] * lasting_price, goal);
-            if goal.may_float
-                && carried(self.circuit[wire].op).is_none()
-                && plan.rounds(wire)
-                && wanted < self.finest(wire)
-            {
-                plan.reprs[wire] = Some(Repr::Double);
-            }
+        if self.survey.is_none() && !goal.floats_widest {
+            plan = self.resolve(&descent::improve(self, goal, plan.lsbs), goal);
         }
-        plan.predicted = Some(self.error(&plan, goal.may_float));
-        plan
-    }
-
-    fn each(&self, lsb: impl Fn(Wire) -> i32) -> Lsbs {
-        self.topology.held.iter().map(|&wire| (wire, lsb(wire))).collect()
+        Plan { predicted: Some(self.error(&plan, false)), ..plan }
     }
 
     fn finest(&self, wire: Wire) -> i32 {
@@ -87,7 +84,7 @@ impl Budget<'_> {
         if is_cut || self.circuit[wire].clock.is_none() { 1.0 / 3.0 } else { 1.0 / 12.0 }
     }
 
-    fn wanted(&self, wire: Wire, price: f64, lasting_price: f64, goal: Goal) -> i32 {
+    fn wanted(&self, wire: Wire, price: f64, lasting_price: f64, goal: &Goal) -> i32 {
         let (gain, range) = (self.gains[wire], self.bounds[wire].range);
         let coarsest = match self.survey {
             None => highest_bit(range.magnitude()) - 1,
@@ -95,47 +92,46 @@ impl Budget<'_> {
             Some(survey) => {
                 let unheard = if self.topology.in_loop.contains(wire) { UNHEARD_LOOP_BITS } else { UNHEARD_BITS };
                 let peak = survey.seen(wire).unwrap_or(range).magnitude().min(range.magnitude());
-                let own = highest_bit(peak) + highest_bit(goal.power) / 2 + 2;
-                own.min(highest_bit(peak) - 1) - if gain.power == 0.0 { unheard } else { 0 }
+                let (extra, reach) = if gain.power == 0.0 { (unheard, USUAL_BITS[1]) } else { (0, USUAL_BITS[0]) };
+                let usual = Some(survey.initial[wire].abs()).filter(|&usual| usual > 0.0).unwrap_or(peak);
+                let top = highest_bit(usual).clamp(highest_bit(peak) - reach, highest_bit(peak));
+                top + (highest_bit(goal.power) / 2 + 2).min(-1) - extra
             }
         };
         if let Some(value) = real_constant(self.circuit, wire) {
-            let cost = |lsb: i32| gain.power * (nearest(value, lsb) - value).powi(2);
+            let cost = |lsb: i32| gain.power * (leaning(value, lsb, goal.leans[wire]) - value).powi(2);
             let finest = self.finest(wire) - 2;
             return (finest..=coarsest).rev().find(|&lsb| cost(lsb) <= price).unwrap_or(finest);
         }
         let by_power = highest_bit(price / (gain.power * self.spread(wire))).div_euclid(2);
+        // A counter that is rounded would stop counting.
+        let coarsest =
+            if self.topology.in_loop.contains(wire) && self.exact.is_whole(wire) { coarsest.min(0) } else { coarsest };
         coarsest.min(by_power).min(highest_bit(lasting_price / gain.lasting))
     }
 
     /// No wire has more bits than keep it exact. What only chooses among values does not round them.
-    fn resolve(&self, wanted: &Lsbs) -> Plan {
+    pub fn resolve(&self, wanted: &Lsbs, goal: &Goal) -> Plan {
         let circuit = self.circuit;
-        let mut plan = Plan { lsbs: Lsbs::with_default(64), ..Plan::default() };
+        let mut plan = Plan { lsbs: Lsbs::with_default(64), leans: goal.leans.clone(), ..Plan::default() };
         for component in self.topology.components.iter() {
             for turn in 0.. {
                 let mut has_moved = false;
-                for &wire in component {
-                    let (op, exact) = (circuit[wire].op, self.exact.of(wire, &plan.lsbs));
-                    let chooses = circuit[wire].clock.is_some()
-                        && (is_fraction(circuit, wire)
-                            || matches!(
-                                op,
-                                Op::Select(..) | Op::Binary(Binary::Min | Binary::Max, ..) | Op::Unary(Unary::Abs, _)
-                            ));
-                    let passed =
-                        op.operands().into_iter().filter(|&operand| chooses && circuit.constant(operand).is_none());
-                    let passed = passed.map(|operand| plan.lsbs[operand]).filter(|&lsb| lsb > INEXACT);
-                    let goal = passed.fold(wanted[wire], i32::min).max(self.finest(wire));
-                    let lsb = match carried(op) {
+                for &wire in component.iter().filter(|&&wire| circuit[wire].kind == Kind::Real) {
+                    let (exact, finest) = (self.exact.of(wire, &plan.lsbs), self.finest(wire));
+                    let floats = self.bounds[wire].basis == Basis::Unbounded
+                        || (goal.floats_widest && exact.max(wanted[wire]) < finest)
+                        || goal.floats.contains(wire);
+                    let least = self.chosen_lsb(wire, &plan.lsbs).min(wanted[wire]).max(finest);
+                    let lsb = match carried(circuit[wire].op) {
                         Some(_) => exact,
-                        None if circuit[wire].kind == crate::circuit::Kind::Int => 0,
-                        None if self.bounds[wire].basis == Basis::Unbounded => INEXACT,
-                        None if turn >= EXACT_TURNS && exact.max(goal) < plan.lsbs[wire] => goal,
-                        None => exact.max(goal),
+                        None if floats => INEXACT,
+                        None if turn >= EXACT_TURNS && exact.max(least) < plan.lsbs[wire] => least,
+                        None => exact.max(least),
                     };
                     has_moved |= lsb < plan.lsbs[wire];
                     (plan.lsbs[wire], plan.inferred[wire]) = (lsb.min(plan.lsbs[wire]), exact);
+                    plan.reprs[wire] = (plan.lsbs[wire] == INEXACT).then_some(Repr::Double);
                 }
                 if !has_moved || !self.topology.in_loop.contains(component[0]) {
                     break;
@@ -145,25 +141,52 @@ impl Budget<'_> {
         plan
     }
 
+    /// The finest LSB among the signals that a wire chooses from, if that is all it does. What is decided on keeps
+    /// its bits too: just below a whole number must not be rounded up to it.
+    fn chosen_lsb(&self, wire: Wire, lsbs: &Lsbs) -> i32 {
+        use Binary::{Add, Max, Min, Mul, Sub};
+        let (circuit, op) = (self.circuit, self.circuit[wire].op);
+        let chooses = matches!(op, Op::Select(..) | Op::Binary(Min | Max, ..) | Op::Unary(Unary::Abs, _));
+        let is_decided = || self.topology.users.successors(wire).iter().any(|&user| is_decision(circuit[user].op));
+        match op {
+            _ if circuit[wire].clock.is_none() => return i32::MAX,
+            Op::Binary(Add | Sub, a, b) if is_decided() => return lsbs[a].min(lsbs[b]).max(self.finest(wire)),
+            Op::Binary(Mul, _, b) if self.exact.is_whole(b) && is_decided() => return INEXACT,
+            _ if !chooses && !is_fraction(circuit, wire) => return i32::MAX,
+            _ => {}
+        }
+        let signals = op.operands().into_iter().filter(|&operand| circuit.constant(operand).is_none());
+        signals.map(|operand| lsbs[operand]).filter(|&lsb| lsb > INEXACT).min().unwrap_or(i32::MAX)
+    }
+
     /// The power at the outputs. A wire that has all the bits it can have may be left out, since no price changes it.
-    fn error(&self, plan: &Plan, leaves_out_widest: bool) -> f64 {
+    pub fn error(&self, plan: &Plan, leaves_out_widest: bool) -> f64 {
         let counts = |&&wire: &&Wire| plan.rounds(wire) && !(leaves_out_widest && plan.lsbs[wire] <= self.finest(wire));
         let power_of = |&wire: &Wire| match real_constant(self.circuit, wire) {
-            Some(value) => self.gains[wire].power * (nearest(value, plan.lsbs[wire]) - value).powi(2),
-            None => self.gains[wire].power * self.spread(wire) * power(2 * plan.lsbs[wire]),
+            Some(value) => self.gains[wire].power * (leaning(value, plan.lsbs[wire], plan.leans[wire]) - value).powi(2),
+            // Where only a bit or two is dropped, the largest error is also a frequent one.
+            None => {
+                let ties = 1.0 + 2.0 * power(2 * (plan.inferred[wire] - plan.lsbs[wire]).max(-20));
+                self.gains[wire].power * self.spread(wire) * ties * power(2 * plan.lsbs[wire])
+            }
         };
-        self.topology.held.iter().filter(counts).map(power_of).sum()
+        self.at_worst_output(self.topology.held.iter().filter(counts).map(|wire| (*wire, power_of(wire))))
     }
 
     /// A bound on any limit cycle or dead band.
-    fn lasting(&self, plan: &Plan) -> f64 {
+    pub fn lasting(&self, plan: &Plan) -> f64 {
         let counts = |&&wire: &&Wire| plan.rounds(wire) && plan.lsbs[wire] > self.finest(wire);
-        self.topology
-            .held
-            .iter()
-            .filter(counts)
-            .map(|&wire| self.gains[wire].lasting * power(plan.lsbs[wire] - 1))
-            .sum()
+        let most = |&wire: &Wire| (wire, self.gains[wire].lasting * power(plan.lsbs[wire] - 1));
+        self.at_worst_output(self.topology.held.iter().filter(counts).map(most))
+    }
+
+    fn at_worst_output(&self, terms: impl Iterator<Item = (Wire, f64)>) -> f64 {
+        let mut sums = [0.0f64; 8];
+        for (wire, term) in terms {
+            let reached = self.topology.outputs_reached[wire];
+            (0..8).filter(|bit| reached >> bit & 1 == 1).for_each(|bit| sums[bit] += term);
+        }
+        sums.into_iter().fold(0.0, f64::max)
     }
 }
 

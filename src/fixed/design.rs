@@ -31,6 +31,8 @@ pub struct Signal {
 pub struct Bound {
     pub range: Interval,
     pub basis: Basis,
+    /// Whether it may leave the range, where that makes no difference to anything.
+    pub is_clipped: bool,
 }
 
 /// What a range rests on, the firmest first.
@@ -56,7 +58,11 @@ pub enum Place {
 }
 
 impl Bound {
-    pub const NONE: Bound = Bound { range: Interval::ALL, basis: Basis::Unbounded };
+    pub const NONE: Bound = Bound::new(Interval::ALL, Basis::Unbounded);
+
+    pub const fn new(range: Interval, basis: Basis) -> Bound {
+        Bound { range, basis, is_clipped: false }
+    }
 }
 
 impl Basis {

@@ -12,15 +12,18 @@ use crate::signal::{Binary, Unary};
 
 /// `fused` says that a multiply-add rounds once wherever the circuit will run.
 pub fn emulate(design: &Design, settings: Settings, fused: bool) -> Circuit {
-    let circuit =
-        Rebuild::run(&design.circuit, |rebuild, wire| Some(Engine { design, settings, fused }.wire(rebuild, wire)));
-    circuit.extended(|build| {
+    inside(design, settings, fused).extended(|build| {
         for (channel, &output) in design.circuit.outputs.iter().enumerate() {
             let wire = build.circuit.outputs[channel];
             build.circuit.outputs[channel] =
                 Rounder { build, fused }.convert(wire, design.repr(output), Repr::Fixed(Format::PORT));
         }
     })
+}
+
+/// The same without the output ports.
+pub fn inside(design: &Design, settings: Settings, fused: bool) -> Circuit {
+    Rebuild::run(&design.circuit, |rebuild, wire| Some(Engine { design, settings, fused }.wire(rebuild, wire)))
 }
 
 struct Engine<'a> {

@@ -5,7 +5,7 @@ use cranelift_entity::SecondaryMap;
 use super::Format;
 use super::design::carried;
 use super::format::lowest_bit;
-use super::topology::contents;
+use super::topology::{Topology, contents};
 use crate::circuit::{Circuit, Kind, Op, TableId, Wire};
 use crate::signal::{Binary, Unary};
 
@@ -39,11 +39,13 @@ pub struct Exact<'a> {
     tables: SecondaryMap<TableId, Option<i32>>,
     /// Of the wires without a clock, which the processor computes without rounding to formats.
     unclocked: Lsbs,
+    /// 0 for a wire that is always a whole number.
+    whole: Lsbs,
 }
 
 impl<'a> Exact<'a> {
-    pub fn new(circuit: &'a Circuit) -> Exact<'a> {
-        let mut exact = Exact { circuit, tables: SecondaryMap::new(), unclocked: Lsbs::new() };
+    pub fn new(circuit: &'a Circuit, topology: &Topology) -> Exact<'a> {
+        let mut exact = Exact { circuit, tables: SecondaryMap::new(), unclocked: Lsbs::new(), whole: Lsbs::new() };
         for wire in circuit.wires() {
             if let Op::Read(table, _) | Op::Write(table, ..) = circuit[wire].op {
                 let values = contents(circuit, table).iter().map(|value| value.to_real());
@@ -53,7 +55,18 @@ impl<'a> Exact<'a> {
                 exact.unclocked[wire] = exact.computed(wire, |operand| exact.unclocked[operand]);
             }
         }
+        let mut pending: Vec<Wire> = circuit.wires().rev().collect();
+        while let Some(wire) = pending.pop() {
+            if exact.whole[wire] == 0 && exact.of(wire, &exact.whole) < 0 {
+                exact.whole[wire] = INEXACT;
+                pending.extend(topology.users.successors(wire));
+            }
+        }
         exact
+    }
+
+    pub fn is_whole(&self, wire: Wire) -> bool {
+        self.whole[wire] == 0
     }
 
     pub fn of(&self, wire: Wire, lsbs: &Lsbs) -> i32 {

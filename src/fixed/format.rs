@@ -48,6 +48,11 @@ pub fn nearest(value: f64, lsb: i32) -> f64 {
     (value * power(-lsb)).round_ties_even() * power(lsb) + 0.0
 }
 
+/// Rounds up if `lean` is 1, down if it is -1, and to the nearest if it is 0.
+pub fn leaning(value: f64, lsb: i32, lean: f64) -> f64 {
+    nearest(value + lean * power(lsb - 1), lsb)
+}
+
 impl Format {
     /// Of an audio input or output.
     pub const PORT: Format = Format { msb: 0, lsb: -23, signed: true };

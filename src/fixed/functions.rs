@@ -115,14 +115,21 @@ impl Net<'_> {
                     Repr::Single => f32::MIN_POSITIVE.into(),
                     _ => f64::MIN_POSITIVE,
                 };
-                let least = self.constant(least, INEXACT);
+                let (least, original) = (self.constant(least, INEXACT), x);
                 let x = self.add(Op::Binary(Max, least, x), INEXACT, Interval::ALL);
                 let (exponent, zero) = (self.add(Op::Unary(Logb, x), 0, Interval::ALL), self.constant(0.0, 0));
                 let down = self.add(Op::Binary(Sub, zero, exponent), 0, Interval::ALL);
                 let mantissa =
                     self.add(Op::Binary(Ldexp, x, down), absolute - GUARD_BITS, Interval::around([1.0, 2.0]));
                 let part = self.pieces(&f64::log2, mantissa, absolute)?;
-                Some(self.add(Op::Binary(Add, exponent, part), lsb, Interval::ALL))
+                let sum = self.add(Op::Binary(Add, exponent, part), lsb, Interval::ALL);
+                // What is too small for its format is as small as it can be.
+                let lowest = self.constant(result.bound.range.low.max(-1074.0), lsb);
+                if self.range(lowest).low >= self.range(sum).low {
+                    return Some(sum);
+                }
+                let is_positive = self.push(Op::Binary(Less, zero, original), Repr::Int, Interval::around([0.0, 1.0]));
+                Some(self.add(Op::Select(is_positive, lowest, sum), lsb, Interval::ALL))
             }
             _ => {
                 // Beyond these, the function is as near to its limit as the tolerance.
@@ -156,7 +163,7 @@ impl Net<'_> {
         let clock = op.operands().iter().find_map(|&operand| self.design.circuit[operand].clock);
         let basis = if range.is_bounded() { self.basis.min(Basis::Measured) } else { Basis::Unbounded };
         let basis = if clock.is_none() || matches!(op, Op::Read(..)) { Basis::Proved } else { basis };
-        let signal = Signal { repr, bound: Bound { range, basis }, place: Place::Kernel, inferred_lsb: None };
+        let signal = Signal { repr, bound: Bound::new(range, basis), place: Place::Kernel, inferred_lsb: None };
         self.design.push(Node { op, kind: Kind::of(repr == Repr::Int), clock }, self.origin, signal)
     }
 

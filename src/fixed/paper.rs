@@ -24,7 +24,7 @@ pub fn plan(circuit: &Circuit, topology: &Topology, bounds: &Bounds, loops: Loop
 }
 
 fn infer(circuit: &Circuit, topology: &Topology, bounds: &Bounds, loops: Loops) -> Lsbs {
-    let (exact, mut lsbs) = (Exact::new(circuit), Lsbs::new());
+    let (exact, mut lsbs) = (Exact::new(circuit, topology), Lsbs::new());
     for &wire in topology.components.iter().flatten().filter(|&&wire| circuit[wire].kind == Kind::Real) {
         let size = if bounds[wire].basis == Basis::Unbounded { 1.0 } else { bounds[wire].range.magnitude() };
         let significant = highest_bit(size) + 1 - SOURCE_BITS;

@@ -5,7 +5,7 @@ use cranelift_entity::SecondaryMap;
 use super::bounds::Bounds;
 use super::design::Basis;
 use super::exact::{INEXACT, Lsbs};
-use super::format::{nearest, power};
+use super::format::{leaning, nearest, power};
 use super::linear::Linear;
 use super::topology::{Topology, is_fraction, owner, real_constant};
 use super::{Format, Repr};
@@ -20,6 +20,8 @@ pub struct Plan {
     pub lsbs: Lsbs,
     /// The LSB that would have kept each wire exact.
     pub inferred: Lsbs,
+    /// Which way a value without a clock is rounded, as for [`leaning`].
+    pub leans: SecondaryMap<Wire, f64>,
     /// Where it is given outright.
     pub reprs: SecondaryMap<Wire, Option<Repr>>,
     /// The power of the error at the outputs.
@@ -34,7 +36,7 @@ impl Plan {
             match (self.reprs[wire], real_constant(circuit, wire)) {
                 (Some(repr), _) => repr,
                 _ if bounds[wire].basis == Basis::Unbounded => Repr::Double,
-                (_, Some(value)) => Repr::Fixed(of_constant(value, self.lsbs[wire])),
+                (_, Some(value)) => Repr::Fixed(of_constant(self.leant(wire, value), self.lsbs[wire])),
                 _ => {
                     let is_exact = self.lsbs[wire] <= self.inferred[wire];
                     if is_exact && (is_fraction(circuit, wire) || matches!(circuit[wire].op, Op::Input(_))) {
@@ -48,6 +50,11 @@ impl Plan {
         circuit.wires().filter(|&wire| circuit[wire].kind == Kind::Int).for_each(|wire| reprs[wire] = Repr::Int);
         topology.held.iter().for_each(|&wire| reprs[wire] = own(owner(circuit, wire)));
         reprs
+    }
+
+    /// A constant, rounded already if it leans.
+    pub fn leant(&self, wire: Wire, value: f64) -> f64 {
+        if self.leans[wire] == 0.0 { value } else { leaning(value, self.lsbs[wire], self.leans[wire]) }
     }
 
     pub fn rounds(&self, wire: Wire) -> bool {

@@ -1,7 +1,7 @@
 //! Measures a design against the program in f64, on input that inference did not see.
 
 use super::bench::{Bench, work};
-use super::stimulus::{Setting, Sound, Stimulus};
+use super::stimulus::{QUIET, Setting, Sound, Stimulus};
 use crate::circuit::Circuit;
 use crate::diagnostic::Diagnostic;
 
@@ -36,13 +36,15 @@ impl Reference {
         let frames = (EFFORT / work(circuit)).clamp(256, bench.second());
         let mut plans = vec![(Sound::Noise(0.5), Initial)];
         if circuit.inputs > 0 {
-            plans.extend([(Sound::Sweep(frames * 9 / 10), Initial), (Sound::Burst(frames / 4), Initial)]);
+            plans.extend([(Sound::Sweep(frames * 9 / 10), Initial), (Sound::Noise(QUIET), Initial)]);
+            // What remains in a linear program, which is one that has tones, is bounded by proof.
+            plans.extend(tones.is_empty().then_some((Sound::Burst(frames / 4), Initial)));
             plans.extend(tones.iter().map(|&tone| (tone, Initial)));
         }
         plans
             .extend(circuit.controls.values().any(|control| control.is_switch).then_some((Sound::Noise(0.5), Pressed)));
         if circuit.controls.values().any(|control| !control.is_switch) {
-            plans.extend([(Sound::Noise(0.5), Inside(SEED)), (Sound::Noise(0.5), Inside(SEED + 1))]);
+            plans.extend([(Sound::Noise(0.5), Inside(SEED)), (Sound::Noise(0.5), Inside(SEED + 2))]);
         }
         let load = bench.loader(circuit)?;
         let record = |(sound, setting)| {

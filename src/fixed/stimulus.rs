@@ -8,6 +8,8 @@ use fastrand::Rng;
 use super::Format;
 use crate::circuit::{Circuit, Control};
 
+/// The peak of a noise that a large gain does not clip, and that is below most thresholds.
+pub const QUIET: f64 = 0.002;
 const BLOCK: usize = 256;
 /// Of a sweep, in turns a frame.
 const LOWEST: f64 = 2e-4;
@@ -38,7 +40,7 @@ pub enum Setting {
     Highest,
     /// Each at an end, at its start, or anywhere.
     Wild(u64),
-    /// Each away from its ends, with most switches on.
+    /// Each away from its ends, with the switches on, off or mixed as the seed leaves 0, 1 or 2 over three.
     Inside(u64),
 }
 
@@ -54,9 +56,9 @@ impl Setting {
     pub fn values(self, circuit: &Circuit) -> Vec<f64> {
         let mut rng = Rng::with_seed(if let Setting::Wild(seed) | Setting::Inside(seed) = self { seed } else { 0 });
         let mut value = |&Control { init, min, max, is_switch }: &Control| match (self, rng.u8(..8)) {
-            (Setting::Pressed | Setting::Inside(_), 0..5) | (Setting::Pressed, _) if is_switch => max,
-            (Setting::Inside(_), _) if is_switch => min,
-            (Setting::Wild(_), choice) if is_switch => f64::from(choice % 2),
+            (Setting::Pressed, _) if is_switch => max,
+            (Setting::Inside(seed), _) if is_switch && seed % 3 < 2 => f64::from(seed % 3 == 0),
+            (Setting::Wild(_) | Setting::Inside(_), choice) if is_switch => f64::from(choice % 2),
             (Setting::Initial | Setting::Pressed, _) | (Setting::Wild(_), 0 | 1) => init,
             (Setting::Lowest, _) | (Setting::Wild(_), 2) => min,
             (Setting::Highest, _) | (Setting::Wild(_), 3) => max,

@@ -24,6 +24,8 @@ const GROWTH: f64 = 1.3;
 pub struct Survey {
     seen: SecondaryMap<Wire, Interval>,
     pub growing: EntitySet<Wire>,
+    /// With the controls as they start: the value of a wire without a clock, and the peak of any other.
+    pub initial: SecondaryMap<Wire, f64>,
 }
 
 impl Survey {
@@ -33,7 +35,7 @@ impl Survey {
     }
 
     pub fn take(circuit: &Circuit, topology: &Topology, bench: &Bench) -> Result<Survey, Diagnostic> {
-        let mut survey = Survey { seen: SecondaryMap::with_default(EMPTY), growing: EntitySet::new() };
+        let mut survey = Survey { seen: SecondaryMap::with_default(EMPTY), growing: EntitySet::new(), initial: SecondaryMap::new() };
         survey.sample_controls(circuit);
         let has_samples = |&wire: &Wire| circuit[wire].clock.is_some() && !matches!(circuit[wire].op, Op::Write(..));
         let wires: Vec<Wire> = topology.held.iter().copied().filter(has_samples).collect();
@@ -49,8 +51,11 @@ impl Survey {
         };
         let effort = if has_one_clock { EFFORT } else { SLOW_EFFORT };
         let frames = (effort / work(circuit)).clamp(if has_one_clock { 16_384 } else { 256 }, 4 * bench.second());
-        for stimulus in performances(circuit, frames) {
+        for (index, stimulus) in performances(circuit, frames).into_iter().enumerate() {
             let seen = start()?.until(frames, &mut stimulus.start(circuit), &wires);
+            for (&wire, seen) in wires.iter().zip(&seen).filter(|_| index == 0) {
+                survey.initial[wire] = seen.high.max(-seen.low).max(0.0);
+            }
             survey.add(&wires, &seen);
         }
         let settings = [Setting::Pressed, Setting::Highest];
@@ -81,6 +86,9 @@ impl Survey {
                     op => op.evaluate(|operand| values[operand]).expect("what has no clock is pointwise"),
                 };
                 widen(&mut self.seen[wire], values[wire].to_real());
+                if setting == Setting::Initial {
+                    self.initial[wire] = values[wire].to_real();
+                }
             }
         }
     }
@@ -116,7 +124,8 @@ impl Survey {
     }
 }
 
-/// Each starts from silence with its own setting, since a smoother's first samples can be its most extreme.
+/// Each starts from silence with its own setting, since a smoother's first samples can be its most extreme. The first
+/// leaves the sliders where they start.
 fn performances(circuit: &Circuit, frames: usize) -> Vec<Stimulus> {
     use Setting::*;
     let sweep = Sound::Sweep(frames / 2);

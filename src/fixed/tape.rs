@@ -19,6 +19,9 @@ const NONE: u32 = u32::MAX;
 /// Stands for the slope of an operation on integers that has none.
 const JUMP: f64 = 1e3;
 
+/// An output this far beyond full scale would be clipped for a much softer input too, so its error is not heard.
+const CLIPPED: f64 = 256.0;
+
 type Lanes = [f64; PROBES];
 
 /// A number that was computed. Its slot is its place on the tape, after a slot for each wire without a clock.
@@ -134,7 +137,8 @@ impl Observer for Tape<'_> {
 
     fn end_frame(&mut self, memory: &Memory) {
         self.frames.push(self.entries.len() as u32);
-        self.frames.extend(self.circuit.outputs.iter().map(|&output| self.slots[memory.place(output, 0)]));
+        let heard = |place: usize| if memory.numbers[place].abs() < CLIPPED { self.slots[place] } else { NONE };
+        self.frames.extend(self.circuit.outputs.iter().map(|&output| heard(memory.place(output, 0))));
     }
 
     fn stored(&mut self, memory: &Memory, Store { wire, element, from, to }: Store) {

@@ -1,6 +1,6 @@
 //! What the passes ask of a circuit's shape.
 
-use cranelift_entity::EntitySet;
+use cranelift_entity::{EntitySet, SecondaryMap};
 
 use super::design::carried;
 use crate::circuit::{Circuit, Contents, Kind, Op, TableId, Wire};
@@ -14,18 +14,26 @@ pub struct Topology {
     pub in_loop: EntitySet<Wire>,
     /// The real wires that the FPGA holds, in order: those with a clock, and their operands.
     pub held: Vec<Wire>,
+    /// A bit for each output that a wire leads to. The ninth output shares the first bit, and so on.
+    pub outputs_reached: SecondaryMap<Wire, u8>,
 }
 
 impl Topology {
     pub fn of(circuit: &Circuit) -> Topology {
         let graph = Digraph::new(circuit.size(), |wire| circuit[wire].op.operands());
+        let needs = Digraph::new(circuit.size(), |wire| circuit.dependencies(wire));
         let (components, users) = (graph.components(), graph.reversed());
         let mut in_loop = EntitySet::new();
         in_loop.extend(components.iter().filter(|component| graph.is_cycle(component)).flatten().copied());
         let has_clock = |wire: &Wire| circuit[*wire].clock.is_some();
         let is_held = |wire: &Wire| has_clock(wire) || users.successors(*wire).iter().any(has_clock);
         let held = circuit.wires().filter(|wire| circuit[*wire].kind == Kind::Real && is_held(wire)).collect();
-        Topology { users, components, in_loop, held }
+        let mut outputs_reached = SecondaryMap::new();
+        for bit in 0..8 {
+            let reached = needs.reachable(circuit.outputs.iter().copied().skip(bit).step_by(8));
+            circuit.wires().zip(reached).for_each(|(wire, is_reached)| outputs_reached[wire] |= u8::from(is_reached) << bit);
+        }
+        Topology { users, components, in_loop, held, outputs_reached }
     }
 }
 

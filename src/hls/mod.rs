@@ -194,7 +194,7 @@ impl Kernel<'_> {
         use Binary::*;
         let signal = self.design.signals[wire];
         let can_grow = matches!(self.design.circuit[wire].op, Op::Binary(Add | Sub | Mul | Div | Ldexp, ..));
-        let is_guess = matches!(signal.bound.basis, Basis::Measured | Basis::Assumed);
+        let is_guess = matches!(signal.bound.basis, Basis::Measured | Basis::Assumed) && !signal.bound.is_clipped;
         let Some(format) = signal.repr.format().filter(|_| can_grow && is_guess) else { return Vec::new() };
         let (held, range, margin) = (format.range(), signal.bound.range, 2.0 * format.step());
         let ends = [("is_lowest", range.low - margin > held.low), ("is_highest", range.high + margin < held.high)];

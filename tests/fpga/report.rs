@@ -1,0 +1,103 @@
+//! What the report says, and what is said of programs that cannot have all that was asked.
+
+use crate::rig::{SECOND, noise, snr};
+use crate::signals;
+use crate::support::Project;
+
+const ONE_POLE: &str = "gain = *(0.1);\nprocess = gain\n    : + ~ *(0.9);";
+
+#[test]
+fn each_signal_has_its_line_range_format_and_basis() {
+    let project = Project::of(ONE_POLE);
+    let report = project.hls("");
+    let (product, sum) = (signals(&report, "*")[0], signals(&report, "+")[0]);
+    assert_eq!((&product["file"], &product["line"], &sum["line"]), (&"a.dsp".into(), &1.into(), &3.into()));
+    assert!((sum["range"][1].as_f64().unwrap() - 1.0).abs() < 1e-3);
+    assert_eq!((&sum["basis"], &sum["msb"]), (&"proved".into(), &1.into()));
+    let widths = signals(&report, "").iter().map(|signal| signal["width"].as_u64().unwrap()).sum::<u64>();
+    assert_eq!(report["size"], widths);
+    assert!(["predicted", "measured"].iter().all(|key| report["snr"][key].as_f64().unwrap() >= 96.0));
+    assert_eq!((&report["fits"], &report["resources"]["cycles"]["available"]), (&true.into(), &2560.into()));
+    assert_eq!(report, serde_json::from_slice::<serde_json::Value>(&std::fs::read(project.path("out/report.json")).unwrap()).unwrap());
+
+    let dot = project.run("check a.dsp --dot").is(0, &[]).stdout;
+    assert!(dot.contains(&format!("{}, proved", sum["format"].as_str().unwrap())), "{dot}");
+}
+
+#[test]
+fn less_quality_takes_fewer_bits() {
+    let project = Project::of(ONE_POLE);
+    let sizes = [40, 80, 120].map(|snr| project.hls(&format!("--snr {snr}"))["size"].as_u64().unwrap());
+    assert!(sizes[0] + 30 < sizes[1] && sizes[1] + 30 < sizes[2], "{sizes:?}");
+}
+
+#[test]
+fn a_signal_without_a_bound_stays_in_float_with_a_note_at_its_line() {
+    for process in ["+ ~ _ : *(0.001)", "0.01 / _", "+ ~ *(hslider(\"feedback\", 0.5, 0, 1, 0.01)) : *(0.1)"] {
+        let project = Project::of(&format!("// One\nprocess = {process};"));
+        project.run("hls a.dsp -o out").is(0, &["a.dsp:2", "stays in float", "assertbounds"]);
+        project.feed(&[noise(SECOND, 1).iter().map(|sample| 0.4 + sample / 2.0).collect()]);
+        let (ours, warnings) = project.respond("--precision fixed");
+        assert!(warnings.contains("stays in float"));
+        assert!(snr(&ours, &project.respond("--precision f64").0, SECOND) > 96.0, "{process}");
+    }
+}
+
+#[test]
+fn assertbounds_gives_it_a_format_and_the_kernel_watches_it() {
+    let project = Project::of("process = (+ : assertbounds(-1000, 1000)) ~ _ : *(0.001);");
+    let report = project.hls("");
+    let sum = signals(&report, "+")[0];
+    assert_eq!((&sum["basis"], &sum["msb"], &report["floats"]), (&"assumed".into(), &10.into(), &0.into()));
+    assert!(std::fs::read_to_string(project.path("out/kernel.cpp")).unwrap().contains("has_saturated |="));
+}
+
+#[test]
+fn a_loop_on_a_slider_is_measured() {
+    let report = Project::of(include_str!("programs/other/slider_filter.dsp")).hls("");
+    assert!(signals(&report, "@").iter().all(|state| state["basis"] == "measured"));
+}
+
+#[test]
+fn what_is_out_of_reach_is_said_with_what_is_not() {
+    let project = Project::of(ONE_POLE);
+    let words = ["160 dB is out of reach", "24-bit output allows 149.3 dB", "reaches 14"];
+    project.run("hls a.dsp -o out --snr 160").is(0, &words);
+    project.run("render a.dsp -o out.wav --frames 9 --precision fixed --snr 160").is(0, &words);
+    let chaos = Project::of("process = (max(0.01) : min(0.99) <: _ * (1 - _) * 3.9) ~ _;");
+    chaos.run("hls a.dsp -o out").is(0, &["96 dB is out of reach", "this program reaches"]);
+}
+
+#[test]
+fn a_kernel_that_will_not_fit_gets_a_warning() {
+    let project = Project::of("process = rdtable(1 << 18, sin((+(1) ~ _) * 0.37), (+(1) ~ _) & 262143);");
+    project.run("hls a.dsp -o out --board z10").is(0, &["will not fit the Zybo Z7-10", "block RAMs"]);
+    assert_eq!(project.hls("--board genesys")["fits"], true);
+}
+
+#[test]
+fn a_delay_goes_to_ddr_when_block_ram_runs_out() {
+    let project = Project::of("process = @(200000);");
+    let [small, large] = ["z10", "genesys"].map(|board| project.hls(&format!("--board {board}"))["resources"].clone());
+    assert!(small["bram"]["used"] == 0 && small["ddr_bytes"]["used"].as_u64().unwrap() >= 800_000);
+    assert!(large["bram"]["used"].as_u64().unwrap() > 150 && large["ddr_bytes"]["used"] == 0);
+}
+
+#[test]
+fn what_a_kernel_cannot_do_is_an_error() {
+    let refusals = [
+        ("process = !;", "no output"),
+        ("process = ffunction(float nextafter(float, float), <math.h>, \"\")(1);", "`nextafter` of a signal"),
+        ("process = ffunction(float tgamma(float), <math.h>, \"\");", "no table of polynomials fits `tgamma`"),
+    ];
+    for (source, words) in refusals {
+        let project = Project::of(source);
+        project.run("hls a.dsp -o out").is(1, &[words]);
+        assert!(!project.path("out").exists());
+    }
+    let project = Project::of(ONE_POLE);
+    project.run("hls a.dsp -o out --precision f64").is(2, &["fixed or f32"]);
+    for usage in ["--snr nan", "--snr -3", "--uniform 40,-40", "--snr 90 --loop-lsb -20", "--board z30"] {
+        project.run(&format!("hls a.dsp -o out {usage}")).is(2, &[]);
+    }
+}
