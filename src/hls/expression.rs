@@ -11,7 +11,8 @@ pub fn pointwise(design: &Design, wire: Wire, name: impl Fn(Wire) -> String) -> 
     let Some(float) = design.float_of(wire) else {
         let operands: Vec<String> = op.operands().into_iter().map(name).collect();
         let takes_ints = op.operands().iter().all(|&operand| design.repr(operand) == Repr::Int);
-        return if takes_ints { on_ints(op, &operands) } else { on_fixed(op, &operands, repr) };
+        let text = if takes_ints { on_ints(op, &operands) } else { on_fixed(design, wire, &operands) };
+        return if may_vanish(design, wire) { format!("fit<{}>({text})", type_name(repr)) } else { text };
     };
     let operand = |operand| match design.repr(operand) {
         Repr::Int => name(operand),
@@ -26,8 +27,21 @@ pub fn converted(value: String, from: Repr, to: Repr) -> String {
         _ if from == to => value,
         (Repr::Single | Repr::Double, Repr::Fixed(_)) => format!("from_real<{}>({value})", type_name(to)),
         (Repr::Fixed(_), Repr::Single | Repr::Double) => format!("to_real<{}>({value})", type_name(to)),
+        (Repr::Fixed(from), Repr::Fixed(own)) if from.msb < own.lsb => format!("fit<{}>({value})", type_name(to)),
         _ => format!("{}({value})", type_name(to)),
     }
+}
+
+/// Whether all the bits of an exact result may lie below the wire's LSB.
+fn may_vanish(design: &Design, wire: Wire) -> bool {
+    let msb = |operand| design.repr(operand).format().map_or(31, |format| format.msb);
+    let highest = match design.circuit[wire].op {
+        Op::Binary(Binary::Mul, a, b) => msb(a) + msb(b),
+        Op::Binary(Binary::Add | Binary::Sub, a, b) => msb(a).max(msb(b)),
+        Op::Unary(_, a) => msb(a),
+        _ => i32::MAX,
+    };
+    design.repr(wire).format().is_some_and(|format| highest < format.lsb)
 }
 
 fn on_ints(op: Op, operands: &[String]) -> String {
@@ -50,14 +64,21 @@ fn on_ints(op: Op, operands: &[String]) -> String {
     }
 }
 
-fn on_fixed(op: Op, operands: &[String], repr: Repr) -> String {
+fn on_fixed(design: &Design, wire: Wire, operands: &[String]) -> String {
     use {Binary::*, Unary::*};
-    let (own, a, b) = (type_name(repr), &operands[0], &operands[operands.len() - 1]);
+    let (op, repr, last) = (design.circuit[wire].op, design.repr(wire), operands.len() - 1);
+    let (own, a, reprs) = (type_name(repr), &operands[0], op.operands().into_iter().map(|it| design.repr(it)).collect::<Vec<_>>());
     let call = |function: &str| format!("{function}<{own}>({})", operands.join(", "));
+    let kept = |side: usize| converted(operands[side].clone(), reprs[side], repr);
+    let is_signed = |side: usize| reprs[side].format().is_some_and(|format| format.signed);
+    let compared = |op: Binary| match is_signed(0) == is_signed(last) {
+        true => format!("{a} {} {}", op.name(), operands[last]),
+        false => format!("compare({a}, {}) {} 0", operands[last], op.name()),
+    };
     match op {
         Op::Unary(ToInt, _) => format!("to_int({a})"),
         Op::Unary(ToReal, _) => a.clone(),
-        Op::Unary(Abs, _) => format!("bits({a}) < 0 ? {own}(-{a}) : {own}({a})"),
+        Op::Unary(Abs, _) => format!("bits({a}) < 0 ? fit<{own}>(-{a}) : {}", kept(0)),
         Op::Unary(Floor, _) => format!("whole<AP_TRN>({a})"),
         Op::Unary(Ceil, _) => format!("-whole<AP_TRN>(-{a})"),
         Op::Unary(Trunc, _) => format!("whole<AP_TRN_ZERO>({a})"),
@@ -69,9 +90,10 @@ fn on_fixed(op: Op, operands: &[String], repr: Repr) -> String {
         Op::Binary(Div, ..) => call("quotient"),
         Op::Binary(Fmod, ..) => call("rest"),
         Op::Binary(Ldexp, ..) => call("scaled"),
-        Op::Binary(Min, ..) => format!("{b} < {a} ? {own}({b}) : {own}({a})"),
-        Op::Binary(Max, ..) => format!("{a} < {b} ? {own}({b}) : {own}({a})"),
-        Op::Select(..) => format!("{a} ? {own}({b}) : {own}({})", operands[1]),
+        Op::Binary(Min, ..) => format!("{} ? {} : {}", compared(Greater), kept(1), kept(0)),
+        Op::Binary(Max, ..) => format!("{} ? {} : {}", compared(Less), kept(1), kept(0)),
+        Op::Select(..) => format!("{a} ? {} : {}", kept(2), kept(1)),
+        Op::Binary(op, ..) if op.is_comparison() => compared(op),
         _ => plain(op, operands),
     }
 }

@@ -61,6 +61,20 @@ template <class T, class Real> T from_real(Real x) {
 template <class T> bool is_highest(const T& x) { return bits(x) == traits<T>::high; }
 template <class T> bool is_lowest(const T& x) { return bits(x) == traits<T>::low; }
 
+// Assignment fails an assertion if all of the value lies below the LSB, unless it is widened first.
+template <class T, class A> T fit(const A& a) {
+    constexpr int I = most(A::iwidth, traits<T>::lsb) + 2;
+    return ap_fixed<A::width - A::iwidth + I, I>(a);
+}
+
+template <class T> T fit(int a) { return fit<T>(ap_fixed<32, 32>(a)); }
+
+// -1, 0 or 1. The operators would take a negative value for a large one, beside an unsigned one.
+template <class A, class B> int compare(const A& a, const B& b) {
+    const auto difference = a - b;
+    return difference.is_neg() ? -1 : !difference.is_zero();
+}
+
 // A whole number: AP_TRN for floor, AP_TRN_ZERO for trunc, AP_RND_INF for round, AP_RND_CONV for rint.
 template <ap_q_mode MODE, class T, int I = most(T::iwidth, 1) + 2> ap_fixed<I, I> whole(const T& x) {
     const ap_fixed<I + most(T::width - T::iwidth, 2), I> wide = x;
@@ -104,7 +118,7 @@ template <class T, class A, class B> T rest(const A& a, const B& b) {
     const ap_uint<W> dividend = ap_uint<W>(size(a)) << (traits<A>::lsb - LSB);
     ap_fixed<W + 1, W + 1 + LSB> left;
     left.range() = ap_uint<W + 1>(dividend % (ap_uint<W>(divisor(b)) << (traits<B>::lsb - LSB)));
-    return bits(a) < 0 ? T(-left) : T(left);
+    return bits(a) < 0 ? fit<T>(-left) : fit<T>(left);
 }
 
 // Cut toward zero, a bit at a time. It is 0 below zero.
@@ -137,10 +151,10 @@ template <class A> int exponent(const A& a) {
 // `a` times 2^n. Beyond UP and DOWN, a further shift would change nothing.
 template <class T, class A, class N> T scaled(const A& a, const N& n) {
     constexpr int UP = most(T::iwidth - traits<A>::lsb + 1, 0), DOWN = most(A::iwidth - traits<T>::lsb + 2, 0);
-    const int shift = ap_fixed<16, 16, AP_TRN_ZERO, AP_SAT>(n).V.to_int();
+    const int shift = int(bits(fit<sfix<15, 0>>(n)));
     ap_fixed<A::width + 1 + UP + DOWN, A::iwidth + 1 + UP> wide = a;
     if (shift < 0) wide.V >>= lesser(-shift, DOWN); else wide.V <<= lesser(shift, UP);
-    return wide;
+    return fit<T>(wide);
 }
 
 }  // namespace attacca
