@@ -52,7 +52,9 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
         None => {
             let patch = compiler.compile::<S>(path).inspect_err(|report| {
                 if args.json {
-                    _ = writeln!(out, "{}", serde_json::json!({ "error": report.to_json() }));
+                    let mut error = report.to_json();
+                    error["event"] = "error".into();
+                    _ = writeln!(out, "{error}");
                 }
             })?;
             message::doubts(&patch);

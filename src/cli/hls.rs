@@ -34,7 +34,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let formats = match args.program.precision {
-        Some(Precision::F64) => clap::Error::raw(ErrorKind::InvalidValue, "a kernel's precision is fixed or f32\n").exit(),
+        Some(Precision::F64) => {
+            clap::Error::raw(ErrorKind::InvalidValue, "a kernel's precision is fixed or f32\n").exit()
+        }
         Some(Precision::F32) => fixed::Options { method: Method::Single, ..args.program.fixed.options() },
         Some(Precision::Fixed) | None => args.program.fixed.options(),
     };

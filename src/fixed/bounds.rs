@@ -37,7 +37,14 @@ pub type Bounds = SecondaryMap<Wire, Bound>;
 
 pub fn bounds(circuit: &Circuit, topology: &Topology, survey: Option<&Survey>, settings: Settings) -> Bounds {
     let mut linear = Linear::new(circuit, topology, |wire| real_constant(circuit, wire));
-    let mut solver = Solver { circuit, survey, settings, exact: Exact::new(circuit, topology), bounds: Bounds::new(), tables: SecondaryMap::new() };
+    let mut solver = Solver {
+        circuit,
+        survey,
+        settings,
+        exact: Exact::new(circuit, topology),
+        bounds: Bounds::new(),
+        tables: SecondaryMap::new(),
+    };
     for wire in circuit.wires() {
         if let Op::Read(table, _) | Op::Write(table, ..) = circuit[wire].op {
             let values = || contents(circuit, table).iter().map(|value| value.to_real());
@@ -185,7 +192,9 @@ impl Solver<'_> {
         let (states, others): (Vec<Wire>, Vec<Wire>) =
             wires.iter().partition(|&&wire| circuit[wire].op.past_source().is_some());
         self.find_invariant(&states, &others);
-        if states.iter().any(|&state| self.bounds[state].basis == Basis::Unbounded) && self.bound_timer(&states, &others) {
+        if states.iter().any(|&state| self.bounds[state].basis == Basis::Unbounded)
+            && self.bound_timer(&states, &others)
+        {
             return;
         }
         // States that have no proof start from what was measured, and lose it if their source has no bound.
@@ -216,7 +225,8 @@ impl Solver<'_> {
         if !self.exact.is_whole(state) || !others.iter().any(resets) {
             return false;
         }
-        let unbounded: Vec<(Wire, Bound)> = others.iter().chain(states).map(|&wire| (wire, self.bounds[wire])).collect();
+        let unbounded: Vec<(Wire, Bound)> =
+            others.iter().chain(states).map(|&wire| (wire, self.bounds[wire])).collect();
         self.bounds[state] = Bound::new(Interval::around([0.0, LONGEST_TIME]), Basis::Assumed);
         others.iter().for_each(|&wire| self.bounds[wire] = self.derive(wire));
         let is_timer = self.derive(state).range.is_within(0.0, LONGEST_TIME + 1.0);
@@ -239,7 +249,9 @@ impl Solver<'_> {
                     range.low = if range.low < old.range.low { -above(-range.low) } else { range.low };
                     range.high = if range.high > old.range.high { above(range.high) } else { range.high };
                 }
-                let gives_up = basis == Basis::Unbounded || (pass > 0 && range != old.range && range.magnitude() > LARGEST_STATE) || (range != old.range && pass >= MOST_PASSES);
+                let gives_up = basis == Basis::Unbounded
+                    || (pass > 0 && range != old.range && range.magnitude() > LARGEST_STATE)
+                    || (range != old.range && pass >= MOST_PASSES);
                 self.bounds[state] = match self.circuit[state].kind {
                     Kind::Int if gives_up || range.magnitude() >= Interval::INTS.high => {
                         Bound::new(Interval::INTS, Basis::Proved)

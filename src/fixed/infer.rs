@@ -43,7 +43,8 @@ pub fn infer(original: &Circuit, options: &Options, bench: &Bench) -> Result<Inf
     let needs_no_survey = is_linear || options.method == Method::Single;
     let proved = needs_no_survey.then(|| bounds(circuit, topology, None, bench.settings()));
     let is_bounded = |bounds: &&Bounds| is_linear && bounds.values().all(|bound| bound.basis != Basis::Unbounded);
-    let linear = proved.as_ref().filter(is_bounded).and_then(|proved| sensitivity::of_linear(circuit, topology, proved));
+    let linear =
+        proved.as_ref().filter(is_bounded).and_then(|proved| sensitivity::of_linear(circuit, topology, proved));
     let (survey, bounds) = match proved {
         Some(proved) if linear.is_some() || options.method == Method::Single => (None, proved),
         _ => {

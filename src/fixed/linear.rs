@@ -78,7 +78,13 @@ impl<'a> Linear<'a> {
         self.respond(&wires, edges, &[(output, 1.0)], true)
     }
 
-    fn respond(&mut self, wires: &[Wire], edges: Vec<(Wire, Term)>, impulses: &[(Wire, f64)], finds_crests: bool) -> Vec<(Wire, Response)> {
+    fn respond(
+        &mut self,
+        wires: &[Wire],
+        edges: Vec<(Wire, Term)>,
+        impulses: &[(Wire, f64)],
+        finds_crests: bool,
+    ) -> Vec<(Wire, Response)> {
         let index: FxHashMap<Wire, usize> = wires.iter().copied().zip(0..).collect();
         let mut nodes = vec![Node::default(); wires.len()];
         let mut longest = 0;

@@ -63,7 +63,8 @@ impl Search<'_> {
             return Ok(false);
         }
         let next = attempt(self.workshop, self.budget, &goal)?;
-        let capped = |Quality { initial, moved }| [initial, moved.unwrap_or(self.wanted)].map(|snr| snr.min(self.wanted));
+        let capped =
+            |Quality { initial, moved }| [initial, moved.unwrap_or(self.wanted)].map(|snr| snr.min(self.wanted));
         let (old, new) = (capped(self.best.measured), capped(next.measured));
         let reaches = |side: usize| new[side] >= self.wanted && old[side] < self.wanted;
         let is_better = reaches(0)

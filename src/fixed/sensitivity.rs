@@ -49,7 +49,9 @@ pub fn of_linear(circuit: &Circuit, topology: &Topology, bounds: &Bounds) -> Opt
             let gain = &mut gains[wire];
             // The error of a constant input is constant too, but that is one sound among many.
             gain.power = gain.power.max(response.energy).max((response.above - response.below).powi(2) / 4.0);
-            let lasting = Some(response.peak_gain()).filter(|gain| gain.is_finite())?.min(response.crest.unwrap_or(f64::INFINITY));
+            let lasting = Some(response.peak_gain())
+                .filter(|gain| gain.is_finite())?
+                .min(response.crest.unwrap_or(f64::INFINITY));
             gain.lasting = gain.lasting.max(if rings[wire.as_u32() as usize] { lasting } else { 0.0 });
         }
     }

@@ -35,7 +35,8 @@ impl Survey {
     }
 
     pub fn take(circuit: &Circuit, topology: &Topology, bench: &Bench) -> Result<Survey, Diagnostic> {
-        let mut survey = Survey { seen: SecondaryMap::with_default(EMPTY), growing: EntitySet::new(), initial: SecondaryMap::new() };
+        let mut survey =
+            Survey { seen: SecondaryMap::with_default(EMPTY), growing: EntitySet::new(), initial: SecondaryMap::new() };
         survey.sample_controls(circuit);
         let has_samples = |&wire: &Wire| circuit[wire].clock.is_some() && !matches!(circuit[wire].op, Op::Write(..));
         let wires: Vec<Wire> = topology.held.iter().copied().filter(has_samples).collect();

@@ -21,8 +21,15 @@ fn run(mut processor: Box<dyn Processor<f64>>, input: Vec<f64>) -> Vec<Vec<f64>>
 
 /// A format, and a number of steps in it. Many have few bits set, which makes ties.
 fn operand() -> impl Strategy<Value = (Format, i128)> {
-    (1..=MOST_BITS, -30..5, any::<i64>(), prop_oneof![Just(-1), any::<(u8, u8)>().prop_map(|(a, b)| 1i64 << (a % 52) | 1 << (b % 52) | 1)])
-        .prop_map(|(bits, lsb, steps, mask)| (Format { msb: lsb + bits, lsb, signed: true }, i128::from((steps >> (63 - bits)) & mask)))
+    (
+        1..=MOST_BITS,
+        -30..5,
+        any::<i64>(),
+        prop_oneof![Just(-1), any::<(u8, u8)>().prop_map(|(a, b)| 1i64 << (a % 52) | 1 << (b % 52) | 1)],
+    )
+        .prop_map(|(bits, lsb, steps, mask)| {
+            (Format { msb: lsb + bits, lsb, signed: true }, i128::from((steps >> (63 - bits)) & mask))
+        })
         .prop_filter("within its format", |(format, steps)| *steps < 1 << (format.msb - format.lsb))
 }
 
@@ -85,7 +92,8 @@ fn no_signal_of_a_linear_program_overflows_on_its_worst_input() {
         let bench = Bench::new(compiler.settings::<f64>(), &cancel).unwrap();
         for snr in [60.0, 96.0, 120.0] {
             let mut design = infer(&circuit, &Options { snr, method: Method::Budget }, &bench).unwrap().design;
-            let computes = |&wire: &Wire| design.circuit[wire].clock.is_some() && carried(design.circuit[wire].op).is_none();
+            let computes =
+                |&wire: &Wire| design.circuit[wire].clock.is_some() && carried(design.circuit[wire].op).is_none();
             let wires: Vec<Wire> = design.circuit.wires().filter(computes).collect();
             let formats: Vec<Format> = wires.iter().map(|&wire| design.repr(wire).format().unwrap()).collect();
             design.circuit.outputs = wires.clone();
@@ -94,7 +102,8 @@ fn no_signal_of_a_linear_program_overflows_on_its_worst_input() {
 
             // With a bit more at the top, an overflow shows instead of saturating.
             for signal in design.signals.values_mut() {
-                signal.repr = signal.repr.format().map_or(signal.repr, |it| Repr::Fixed(Format { msb: it.msb + 1, ..it }));
+                signal.repr =
+                    signal.repr.format().map_or(signal.repr, |it| Repr::Fixed(Format { msb: it.msb + 1, ..it }));
             }
             let roomy = engine::inside(&design, bench.settings(), bench.has_fma());
             let load = bench.loader(&roomy).unwrap();
@@ -103,9 +112,13 @@ fn no_signal_of_a_linear_program_overflows_on_its_worst_input() {
                 let length = response.iter().rposition(|sample| sample.abs() > 1e-7 * gain).map_or(1, |last| last + 1);
                 let worst = response[..length].iter().rev().map(|&sample| Format::PORT.hold(1f64.copysign(sample)));
                 let reached = Interval::around(run(load().unwrap(), worst.collect()).swap_remove(index));
-                let (held, place) = (formats[index].range(), format!("{} at {snr} dB, {}", path.display(), wires[index]));
+                let (held, place) =
+                    (formats[index].range(), format!("{} at {snr} dB, {}", path.display(), wires[index]));
                 assert!(reached.is_within(held.low, held.high), "{place}: {reached} leaves {held}");
-                assert!(reached.high > 0.9 * gain - 2.0 * formats[index].step(), "{place}: the input was not the worst");
+                assert!(
+                    reached.high > 0.9 * gain - 2.0 * formats[index].step(),
+                    "{place}: the input was not the worst"
+                );
             }
         }
     }

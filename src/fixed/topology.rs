@@ -31,7 +31,10 @@ impl Topology {
         let mut outputs_reached = SecondaryMap::new();
         for bit in 0..8 {
             let reached = needs.reachable(circuit.outputs.iter().copied().skip(bit).step_by(8));
-            circuit.wires().zip(reached).for_each(|(wire, is_reached)| outputs_reached[wire] |= u8::from(is_reached) << bit);
+            circuit
+                .wires()
+                .zip(reached)
+                .for_each(|(wire, is_reached)| outputs_reached[wire] |= u8::from(is_reached) << bit);
         }
         Topology { users, components, in_loop, held, outputs_reached }
     }

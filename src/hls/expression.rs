@@ -67,7 +67,8 @@ fn on_ints(op: Op, operands: &[String]) -> String {
 fn on_fixed(design: &Design, wire: Wire, operands: &[String]) -> String {
     use {Binary::*, Unary::*};
     let (op, repr, last) = (design.circuit[wire].op, design.repr(wire), operands.len() - 1);
-    let (own, a, reprs) = (type_name(repr), &operands[0], op.operands().into_iter().map(|it| design.repr(it)).collect::<Vec<_>>());
+    let (own, a, reprs) =
+        (type_name(repr), &operands[0], op.operands().into_iter().map(|it| design.repr(it)).collect::<Vec<_>>());
     let call = |function: &str| format!("{function}<{own}>({})", operands.join(", "));
     let kept = |side: usize| converted(operands[side].clone(), reprs[side], repr);
     let is_signed = |side: usize| reprs[side].format().is_some_and(|format| format.signed);

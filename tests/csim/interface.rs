@@ -16,7 +16,11 @@ fn the_processor_starts_the_kernel_and_never_tears_an_update() {
     project.write("board.hpp", include_str!("board.hpp"));
     project.compile("-I. out/kernel.cpp out/arm.cpp -o board").is(0, &[]);
     let outcome = Outcome::of(&mut project.command(project.path("board"), "")).is(0, &[]);
-    assert!(outcome.stdout.contains("saturated") && outcome.stdout.contains("all was as it should be"), "{}", outcome.stdout);
+    assert!(
+        outcome.stdout.contains("saturated") && outcome.stdout.contains("all was as it should be"),
+        "{}",
+        outcome.stdout
+    );
 }
 
 #[test]
@@ -43,11 +47,15 @@ fn the_manuals_commands_run() {
     for line in blocks("sh\n").flat_map(str::lines) {
         let line = line.split(" #").next().unwrap();
         match line.split_once(' ').unwrap() {
-            ("attacca", arguments) if arguments.starts_with("play") => _ = project.run(&format!("{arguments} --device null --seconds 0.1 --json")).is(0, &[]),
+            ("attacca", arguments) if arguments.starts_with("play") => {
+                _ = project.run(&format!("{arguments} --device null --seconds 0.1 --json")).is(0, &[])
+            }
             ("attacca", arguments) => _ = project.run(arguments).is(0, &[]),
             ("make", arguments) if arguments.contains("csim") => project.assert_bit_true(line),
             // Vitis and Syfala are not at hand.
-            ("make", arguments) => _ = Outcome::of(&mut project.command("make", &format!("--dry-run {arguments}"))).is(0, &[]),
+            ("make", arguments) => {
+                _ = Outcome::of(&mut project.command("make", &format!("--dry-run {arguments}"))).is(0, &[])
+            }
             _ => panic!("`{line}` is not run"),
         }
     }

@@ -15,16 +15,22 @@ fn each_program_equals_the_engine_and_render() {
         project.assert_bit_true(&name);
 
         let header = fs::read_to_string(project.path("out/kernel.cpp")).unwrap();
-        let inputs: usize = header.lines().find_map(|line| line.strip_prefix("#define INPUTS ")).unwrap().parse().unwrap();
+        let inputs: usize =
+            header.lines().find_map(|line| line.strip_prefix("#define INPUTS ")).unwrap().parse().unwrap();
         let input = [noise(3000, 5), noise(3000, 6)];
         let text = |channels: &[Vec<f64>]| -> String {
-            let line = |frame: usize| channels.iter().map(|it| ((it[frame] * FULL_SCALE) as i32).to_string()).collect::<Vec<_>>().join(" ");
+            let line = |frame: usize| {
+                channels.iter().map(|it| ((it[frame] * FULL_SCALE) as i32).to_string()).collect::<Vec<_>>().join(" ")
+            };
             (0..3000).map(|frame| line(frame) + "\n").collect()
         };
         project.write("in.txt", text(&input[..inputs]));
         project.feed(&input[..inputs.max(1)]);
         Outcome::of(&mut project.command(project.path("out/csim"), "in.txt out.txt")).is(0, &[]);
-        assert!(fs::read_to_string(project.path("out.txt")).unwrap() == text(&project.respond("--precision fixed").0), "{name}");
+        assert!(
+            fs::read_to_string(project.path("out.txt")).unwrap() == text(&project.respond("--precision fixed").0),
+            "{name}"
+        );
     }
 }
 
@@ -85,7 +91,10 @@ fn a_wrong_assumption_is_not_silent() {
 fn labels_and_file_names_stay_text() {
     let name = "a $(touch made) `touch made` [exec touch made] *\\\n#error \"??\".dsp";
     let label = "*/ #error x ??/\n#define INPUTS 9\n%s é \\n";
-    let project = Project::new(&[(name, &format!("declare name \"{label} \"; process = *(hslider(\"{label} \", 0.5, 0, 1, 0.1));"))]);
+    let project = Project::new(&[(
+        name,
+        &format!("declare name \"{label} \"; process = *(hslider(\"{label} \", 0.5, 0, 1, 0.1));"),
+    )]);
     Outcome::of(project.command(crate::support::command::ATTACCA, "hls -o out").arg(name)).is(0, &[]);
     project.assert_bit_true(name);
     let read = |file: &str| fs::read_to_string(project.path("out").join(file)).unwrap();

@@ -10,10 +10,32 @@ const OUTPUTS: usize = 6;
 fn expression(rng: &mut Rng, depth: u32) -> String {
     const LEAVES: [&str; 8] = ["x", "y", "x'", "(x * 37.3)", "(y * 0.003)", "gain", "0.75", "int(y * 9)"];
     const FORMS: [&str; 27] = [
-        "(A + B)", "(A - B)", "(A * B)", "(A / (B + 0.1))", "(A / (abs(B) + 0.3))", "min(A, B)", "max(A, B)", "abs(A)", "floor(A)",
-        "ceil(A)", "rint(A * 8)", "round(A * 8)", "int(A * 1000)", "fmod(A, B + 0.1)", "sqrt(abs(A))", "select2(A < B, A, B)",
-        "(A >= B)", "sin(A)", "exp(min(A, 3))", "log(abs(A))", "atan2(A, B)", "pow(abs(A), max(-1, min(2, B)))",
-        "(A : + ~ *(-0.7))", "(A @ int(min(20, abs(B) * 9)))", "(int(A * 99) % (int(B * 5) + 1))", "(int(A * 99) xor (int(B * 7) << 3))",
+        "(A + B)",
+        "(A - B)",
+        "(A * B)",
+        "(A / (B + 0.1))",
+        "(A / (abs(B) + 0.3))",
+        "min(A, B)",
+        "max(A, B)",
+        "abs(A)",
+        "floor(A)",
+        "ceil(A)",
+        "rint(A * 8)",
+        "round(A * 8)",
+        "int(A * 1000)",
+        "fmod(A, B + 0.1)",
+        "sqrt(abs(A))",
+        "select2(A < B, A, B)",
+        "(A >= B)",
+        "sin(A)",
+        "exp(min(A, 3))",
+        "log(abs(A))",
+        "atan2(A, B)",
+        "pow(abs(A), max(-1, min(2, B)))",
+        "(A : + ~ *(-0.7))",
+        "(A @ int(min(20, abs(B) * 9)))",
+        "(int(A * 99) % (int(B * 5) + 1))",
+        "(int(A * 99) xor (int(B * 7) << 3))",
         "remainder(A, 0.3)",
     ];
     if depth == 0 {
@@ -35,7 +57,8 @@ fn each_equals_the_engine() {
             "gain = hslider(\"gain\", 0.3, -2, 5, 0.1); show(v) = v * 0.37 - floor(v * 0.37);\nprocess(x, y) = {};",
             outputs.join(",\n")
         );
-        let how = ["--snr 30", "--snr 140", "--uniform 3,-9", "--loop-lsb -40", "--precision f32", "--uniform 12,-39"][seed as usize % 6];
+        let how = ["--snr 30", "--snr 140", "--uniform 3,-9", "--loop-lsb -40", "--precision f32", "--uniform 12,-39"]
+            [seed as usize % 6];
         let project = Project::of(&source);
         project.hls(how);
         project.assert_bit_true(&format!("{how}\n{source}"));

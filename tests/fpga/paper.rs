@@ -8,7 +8,10 @@ use crate::support::Project;
 
 /// The inferred and the trimmed LSB of each signal whose operation begins so.
 fn lsbs(report: &Value, operation: &str) -> Vec<[i64; 2]> {
-    signals(report, operation).iter().map(|signal| ["inferred_lsb", "lsb"].map(|key| signal[key].as_i64().unwrap())).collect()
+    signals(report, operation)
+        .iter()
+        .map(|signal| ["inferred_lsb", "lsb"].map(|key| signal[key].as_i64().unwrap()))
+        .collect()
 }
 
 #[test]

@@ -38,7 +38,9 @@ fn each_linear_program_meets_the_asked_snr_and_settles_below_it() {
 
 #[test]
 fn low_tones_are_met_too() {
-    let tones = |frame: usize| [21.0, 997.0].iter().map(|hertz| 0.45 * (TAU * hertz * frame as f64 / SECOND as f64).sin()).sum();
+    let tones = |frame: usize| {
+        [21.0, 997.0].iter().map(|hertz| 0.45 * (TAU * hertz * frame as f64 / SECOND as f64).sin()).sum()
+    };
     for (name, project) in programs("linear") {
         project.feed(&[(0..SECOND).map(tones).collect()]);
         assert_meets(&name, &project, "");
@@ -49,7 +51,9 @@ fn low_tones_are_met_too() {
 fn so_is_a_filter_wherever_its_sliders_go() {
     let project = Project::of(include_str!("programs/other/slider_filter.dsp"));
     project.feed(&[noise(SECOND, 3)]);
-    for settings in ["--set cutoff=50 --set q=8", "--set cutoff=8000 --set q=0.7", "--set cutoff=137 --set cutoff=5210@20000"] {
+    for settings in
+        ["--set cutoff=50 --set q=8", "--set cutoff=8000 --set q=0.7", "--set cutoff=137 --set cutoff=5210@20000"]
+    {
         assert_meets("slider_filter", &project, settings);
     }
 }
@@ -57,7 +61,9 @@ fn so_is_a_filter_wherever_its_sliders_go() {
 /// The phase lands exactly on an entry of the table, or on its own end, again and again.
 #[test]
 fn and_oscillators_at_round_frequencies_and_envelopes() {
-    for process in ["os.osc(1000)", "os.sawtooth(100) * 0.5", "os.osc(220) * en.adsr(0.01, 0.1, 0.5, 0.2, 1 - button(\"rest\"))"] {
+    for process in
+        ["os.osc(1000)", "os.sawtooth(100) * 0.5", "os.osc(220) * en.adsr(0.01, 0.1, 0.5, 0.2, 1 - button(\"rest\"))"]
+    {
         let project = Project::of(&format!("import(\"stdfaust.lib\"); process = {process};"));
         project.feed(&[noise(SECOND, 1)]);
         assert_meets(process, &project, "");
@@ -69,16 +75,19 @@ fn either_engine_and_any_block_give_the_same_samples() {
     for name in ["functions", "ondemand", "vectors", "looper"] {
         let (_, project) = programs("other").into_iter().find(|program| program.0 == name).unwrap();
         project.feed(&[noise(3000, 4)]);
-        let [jit, interpreted] = ["--block 37", "--engine interp"].map(|how| project.respond(&format!("--precision fixed {how}")).0);
+        let [jit, interpreted] =
+            ["--block 37", "--engine interp"].map(|how| project.respond(&format!("--precision fixed {how}")).0);
         assert!(jit == interpreted, "{name}");
     }
 }
 
 #[test]
 fn a_swap_keeps_the_state() {
-    let project = Project::new(&[("a.dsp", "process = + ~ *(0.999) : *(0.5);"), ("b.dsp", "process = + ~ *(0.999) : *(0.4);")]);
+    let project =
+        Project::new(&[("a.dsp", "process = + ~ *(0.999) : *(0.5);"), ("b.dsp", "process = + ~ *(0.999) : *(0.4);")]);
     project.feed(&[[vec![0.5], vec![0.0; 1999]].concat()]);
-    let [ours, reference] = ["fixed", "f64"].map(|precision| project.respond(&format!("--precision {precision} --swap b.dsp@500 --fade 0")).0);
+    let [ours, reference] = ["fixed", "f64"]
+        .map(|precision| project.respond(&format!("--precision {precision} --swap b.dsp@500 --fade 0")).0);
     assert!(reference[0][1000] > 0.05);
     assert!(snr(&ours, &reference, 2000) > 96.0);
 }

@@ -18,7 +18,10 @@ fn each_signal_has_its_line_range_format_and_basis() {
     assert_eq!(report["size"], widths);
     assert!(["predicted", "measured"].iter().all(|key| report["snr"][key].as_f64().unwrap() >= 96.0));
     assert_eq!((&report["fits"], &report["resources"]["cycles"]["available"]), (&true.into(), &2560.into()));
-    assert_eq!(report, serde_json::from_slice::<serde_json::Value>(&std::fs::read(project.path("out/report.json")).unwrap()).unwrap());
+    assert_eq!(
+        report,
+        serde_json::from_slice::<serde_json::Value>(&std::fs::read(project.path("out/report.json")).unwrap()).unwrap()
+    );
 
     let dot = project.run("check a.dsp --dot").is(0, &[]).stdout;
     assert!(dot.contains(&format!("{}, proved", sum["format"].as_str().unwrap())), "{dot}");

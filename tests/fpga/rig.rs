@@ -22,8 +22,13 @@ pub fn programs(kind: &str) -> Vec<(String, Project)> {
 
 /// Uniform within ±0.5, on the grid of 24 bits, and by another generator than inference has.
 pub fn noise(frames: usize, seed: u64) -> Vec<f64> {
-    let step = |state: &u64| Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407));
-    std::iter::successors(Some(seed), step).skip(1).take(frames).map(|state| (state >> 41) as f64 / FULL_SCALE - 0.5).collect()
+    let step =
+        |state: &u64| Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407));
+    std::iter::successors(Some(seed), step)
+        .skip(1)
+        .take(frames)
+        .map(|state| (state >> 41) as f64 / FULL_SCALE - 0.5)
+        .collect()
 }
 
 /// The error's RMS below full scale, in the worst channel.
@@ -58,8 +63,12 @@ impl Project {
         let outcome = self.run(&format!("render a.dsp -o out.wav --input in.wav --format s32 {arguments}")).is(0, &[]);
         let mut reader = hound::WavReader::open(self.path("out.wav")).unwrap();
         let count = usize::from(reader.spec().channels);
-        let samples: Vec<f64> = reader.samples::<i32>().map(|sample| f64::from(sample.unwrap()) / FULL_SCALE / 256.0).collect();
-        ((0..count).map(|channel| samples.iter().skip(channel).step_by(count).copied().collect()).collect(), outcome.stderr)
+        let samples: Vec<f64> =
+            reader.samples::<i32>().map(|sample| f64::from(sample.unwrap()) / FULL_SCALE / 256.0).collect();
+        (
+            (0..count).map(|channel| samples.iter().skip(channel).step_by(count).copied().collect()).collect(),
+            outcome.stderr,
+        )
     }
 }
 
@@ -78,7 +87,8 @@ impl Burst<'_> {
     /// The SNR over the first second, and how far below full scale the last second peaks.
     pub fn figures(&self, arguments: &str) -> [f64; 2] {
         let (ours, _) = self.project.respond(&format!("--precision fixed {arguments}"));
-        let peak = ours.iter().flat_map(|channel| &channel[5 * SECOND..]).fold(0.0, |peak, sample| sample.abs().max(peak));
+        let peak =
+            ours.iter().flat_map(|channel| &channel[5 * SECOND..]).fold(0.0, |peak, sample| sample.abs().max(peak));
         [snr(&ours, &self.reference, SECOND), -20.0 * peak.log10()]
     }
 }

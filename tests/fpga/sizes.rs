@@ -15,9 +15,13 @@ pub fn compare() -> f64 {
         assert!(meets(""), "{name} falls short");
         let msb = lowest_msb(&project);
         // A coefficient can be lucky at one width and not at the next, so each is tried. No output of 15 bits has 96 dB.
-        let format = (msb - 51..=-14).rev().map(|lsb| format!("{msb},{lsb}")).find(|format| meets(&format!("--uniform {format}")));
+        let format = (msb - 51..=-14)
+            .rev()
+            .map(|lsb| format!("{msb},{lsb}"))
+            .find(|format| meets(&format!("--uniform {format}")));
         let format = format.unwrap_or_else(|| panic!("no single format serves {name}"));
-        let [ours, uniform] = [String::new(), format!("--uniform {format}")].map(|how| project.hls(&how)["size"].as_f64().unwrap());
+        let [ours, uniform] =
+            [String::new(), format!("--uniform {format}")].map(|how| project.hls(&how)["size"].as_f64().unwrap());
         println!("{name:16} {ours:6} {format:>10} {uniform:6} {:6.3}", ours / uniform);
         ours / uniform
     };

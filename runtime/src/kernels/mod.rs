@@ -32,7 +32,9 @@ impl InstructionSet {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
             let has_avx512 = is_x86_feature_detected!("avx512vl") && is_x86_feature_detected!("avx512dq");
-            return [InstructionSet::Baseline, InstructionSet::Avx2, InstructionSet::Avx512][..2 + usize::from(has_avx512)].into();
+            return [InstructionSet::Baseline, InstructionSet::Avx2, InstructionSet::Avx512]
+                [..2 + usize::from(has_avx512)]
+                .into();
         }
         vec![InstructionSet::Baseline]
     }
