@@ -98,13 +98,15 @@ impl Compiler {
             Err(_) if !roles.is_empty() => self.analyse::<S>(&mut process, &[]),
             outcome => outcome,
         };
-        let (circuit, mut description) = (self.in_precision::<S>(circuit?)?, process.description);
+        let mut description = process.description;
+        let circuit = self.in_precision::<S>(circuit?, &mut description)?;
         let declared = controls(&description);
         let effect = effect.map(|mut effect| {
             let circuit = self.analyse::<S>(&mut effect, &[])?;
+            let circuit = self.in_precision::<S>(circuit, &mut effect.description)?;
             let is_own = |id| roles.iter().any(|&(own, role)| own == id && role != Role::Expression);
             let numbers = description.add_effect(&effect.description, is_own);
-            Ok::<_, Diagnostic>((self.in_precision::<S>(circuit)?, effect.description, numbers))
+            Ok::<_, Diagnostic>((circuit, effect.description, numbers))
         });
         let (effect, split) =
             (effect.transpose()?, (voices > 0).then(|| Split::new(&circuit, voices, roles, declared)));
@@ -138,12 +140,20 @@ impl Compiler {
         Ok(circuit)
     }
 
-    fn in_precision<S: Sample>(&mut self, circuit: Circuit) -> Result<Circuit, Diagnostic> {
+    #[cfg_attr(not(feature = "cli"), expect(unused_variables, reason = "only fixed point changes it"))]
+    fn in_precision<S: Sample>(
+        &mut self,
+        circuit: Circuit,
+        description: &mut Description,
+    ) -> Result<Circuit, Diagnostic> {
         #[cfg(feature = "cli")]
         if let Some(options) = &self.options.fixed {
             let (circuit, warnings) =
                 crate::fixed::bit_true(&circuit, self.settings::<S>(), options, &self.options.cancel)?;
             self.warnings.extend(warnings);
+            if circuit.controls.len() > description.widgets.len() {
+                description.add_lamp();
+            }
             return Ok(circuit);
         }
         Ok(circuit)

@@ -5,11 +5,8 @@ use std::sync::Arc;
 use attacca_runtime::{AudioScope, Processor, Sample};
 use rustc_hash::FxHashMap;
 
-use crate::circuit::{Circuit, Contents, Generator, Kind, Table};
-use crate::signal::{Binary, Number};
-
-/// A generator's output is carried by a sample, which cannot hold every integer: it goes out in two halves.
-const HALF: i32 = 16;
+use crate::circuit::{Circuit, Contents, Generator, Kind, Table, halves};
+use crate::signal::Number;
 
 /// Runs each generator once, however many tables it fills.
 pub struct Filled<S>(FxHashMap<(*const Generator, usize), Arc<[Vec<S>]>>);
@@ -45,7 +42,7 @@ impl<S: Sample> Filled<S> {
         }
         match &self.0[&key][..] {
             [high, low] => (0..table.size).for_each(|index| {
-                store(index, Number::Int((high[index].to_f64() as i32) << HALF | low[index].to_f64() as i32));
+                store(index, Number::Int(halves::joined([high[index], low[index]].map(S::to_f64))));
             }),
             channels => channels[0]
                 .iter()
@@ -61,9 +58,5 @@ fn with_real_outputs(circuit: &Circuit) -> Circuit {
     if circuit[output].kind == Kind::Real {
         return circuit.clone();
     }
-    circuit.extended(|build| {
-        let (shift, mask) = (build.int(HALF), build.int((1 << HALF) - 1));
-        let halves = [build.binary(Binary::ShiftRight, output, shift), build.binary(Binary::And, output, mask)];
-        build.circuit.outputs = halves.map(|half| build.cast(half, Kind::Real)).into();
-    })
+    circuit.extended(|build| build.circuit.outputs = halves::split(build, output).into())
 }

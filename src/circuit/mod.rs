@@ -3,6 +3,7 @@
 
 mod builder;
 mod clock;
+pub mod halves;
 mod op;
 mod print;
 mod rebuild;

@@ -12,6 +12,9 @@ pub(crate) use label::split_metadata;
 
 use crate::signal::ControlId;
 
+/// The key that marks a lamp.
+const LAMP: &str = "attacca_saturation";
+
 /// Keys and values. A key may stand more than once.
 pub type Meta = Vec<(String, String)>;
 
@@ -95,6 +98,19 @@ impl Description {
     /// Whether a control plays a voice.
     pub fn is_gate(&self, widget: &Widget) -> bool {
         self.voices > 0 && widget.address.ends_with("/gate")
+    }
+
+    /// Adds the meter that shows when a fixed-point signal saturates.
+    pub(crate) fn add_lamp(&mut self) {
+        let label = "fixed point saturates".to_owned();
+        let (kind, meta) = (WidgetKind::HBargraph, vec![(LAMP.to_owned(), "1".to_owned())]);
+        let address = address_part(&self.ui.label) + &address_part(&label);
+        let lamp = Widget { kind, label, address, init: 0.0, min: 0.0, max: 1.0, step: 0.0, meta };
+        self.ui.items.push(Item::Widget(self.widgets.push(lamp)));
+    }
+
+    pub(crate) fn lamps(&self) -> impl Iterator<Item = ControlId> {
+        self.widgets.iter().filter(|(_, widget)| widget.entry(LAMP).is_some()).map(|(id, _)| id)
     }
 
     /// A widget's address without the program's name.

@@ -9,6 +9,7 @@ use cranelift_entity::SecondaryMap;
 use super::Repr;
 use crate::analysis::Interval;
 use crate::circuit::{Circuit, Op, Wire};
+use crate::signal::Binary;
 
 #[derive(Clone, Default)]
 pub struct Design {
@@ -101,7 +102,22 @@ impl Design {
         self.on_chip().filter(|&wire| !matches!(self.circuit[wire].op, Op::Sampled(_) | Op::Scan(..)))
     }
 
-    /// The sum of their widths.
+    /// The low and the high end of a wire's format, where it reaches one only if its range, not being proved, was wrong.
+    pub fn watched_ends(&self, wire: Wire) -> [Option<f64>; 2] {
+        use Binary::*;
+        let Signal { repr, bound, place, .. } = self.signals[wire];
+        let can_grow =
+            place == Place::Port || matches!(self.circuit[wire].op, Op::Binary(Add | Sub | Mul | Div | Ldexp, ..));
+        let is_guess = matches!(bound.basis, Basis::Measured | Basis::Assumed) && !bound.is_clipped;
+        let Some(format) = repr.format().filter(|_| can_grow && is_guess) else { return [None; 2] };
+        let (held, margin) = (format.range(), 2.0 * format.step());
+        [
+            (bound.range.low - margin > held.low).then_some(held.low),
+            (bound.range.high + margin < held.high).then_some(held.high),
+        ]
+    }
+
+    /// The sum of the counted wires' widths.
     pub fn size(&self) -> u64 {
         self.counted().map(|wire| u64::from(self.repr(wire).width())).sum()
     }

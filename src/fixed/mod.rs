@@ -16,6 +16,7 @@ mod exact;
 mod format;
 mod functions;
 mod infer;
+mod lamp;
 mod linear;
 mod paper;
 mod plan;
@@ -76,16 +77,17 @@ pub enum Loops {
     Float,
 }
 
-/// A circuit that gives the samples of the FPGA in f64, and warnings.
+/// A circuit that gives the samples of the FPGA in f64, and warnings. It may have one more meter, the lamp.
 pub fn bit_true(
     circuit: &Circuit,
     settings: Settings,
     options: &Options,
     cancel: &AtomicBool,
 ) -> Result<(Circuit, Vec<Diagnostic>), Diagnostic> {
-    let inferred = infer(circuit, options, &Bench::new(settings, cancel)?)?;
+    let bench = Bench::new(settings, cancel)?;
+    let inferred = infer(circuit, options, &bench)?;
     let warnings = inferred.warnings(options);
-    Ok((inferred.emulated, warnings))
+    Ok((lamp::with_lamp(inferred.design, settings, bench.has_fma()).unwrap_or(inferred.emulated), warnings))
 }
 
 /// For each real wire that the FPGA would hold, its format and what its range rests on.

@@ -20,8 +20,8 @@ pub use folder::save;
 use crate::circuit::{Circuit, Op, TableId, Wire};
 use crate::description::Description;
 use crate::diagnostic::Diagnostic;
-use crate::fixed::{self, Basis, Bench, Design, Place, Repr};
-use crate::signal::{Binary, ControlId};
+use crate::fixed::{self, Bench, Design, Place, Repr};
+use crate::signal::ControlId;
 use crate::source::Span;
 use code::{quoted, type_name, words};
 use estimate::Estimate;
@@ -189,16 +189,10 @@ impl Kernel<'_> {
         as_array(self.meters().count())
     }
 
-    /// The tests for those ends of a wire's format that it reaches only if its range, which is not proved, was wrong.
+    /// The tests for a wire's watched ends.
     fn watched_ends(&self, wire: Wire) -> Vec<&'static str> {
-        use Binary::*;
-        let signal = self.design.signals[wire];
-        let can_grow = matches!(self.design.circuit[wire].op, Op::Binary(Add | Sub | Mul | Div | Ldexp, ..));
-        let is_guess = matches!(signal.bound.basis, Basis::Measured | Basis::Assumed) && !signal.bound.is_clipped;
-        let Some(format) = signal.repr.format().filter(|_| can_grow && is_guess) else { return Vec::new() };
-        let (held, range, margin) = (format.range(), signal.bound.range, 2.0 * format.step());
-        let ends = [("is_lowest", range.low - margin > held.low), ("is_highest", range.high + margin < held.high)];
-        ends.into_iter().filter_map(|(test, is_beyond)| is_beyond.then_some(test)).collect()
+        let ends = self.design.watched_ends(wire).into_iter().zip(["is_lowest", "is_highest"]);
+        ends.filter_map(|(end, test)| end.and(Some(test))).collect()
     }
 
     fn watches_ranges(&self) -> bool {

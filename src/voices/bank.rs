@@ -4,9 +4,8 @@ use attacca_runtime::{Identity, Role};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-use super::halves;
 use super::sharing::Sharing;
-use crate::circuit::{Builder, Circuit, Clock, ClockId, Control, DomainId, Kind, Node, Op, Origin, Wire};
+use crate::circuit::{Builder, Circuit, Clock, ClockId, Control, DomainId, Kind, Node, Op, Origin, Wire, halves};
 use crate::digraph::Digraph;
 use crate::signal::ControlId;
 

@@ -2,7 +2,6 @@
 //! finds the bank's like loops by itself, and puts them side by side in lanes.
 
 mod bank;
-mod halves;
 mod roles;
 mod seats;
 mod sharing;

@@ -6,9 +6,8 @@
 use attacca_runtime::Role;
 use cranelift_entity::{EntityRef, SecondaryMap};
 
-use super::halves;
 use crate::analysis::{Variability, variabilities};
-use crate::circuit::{Circuit, ClockId, Kind, Op, Rebuild, Wire};
+use crate::circuit::{Circuit, ClockId, Kind, Op, Rebuild, Wire, halves};
 use crate::digraph::Digraph;
 use crate::signal::{Binary, ControlId};
 

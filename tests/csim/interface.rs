@@ -39,27 +39,12 @@ fn each_script_names_its_part_and_files_that_exist() {
 }
 
 #[test]
-fn the_manuals_commands_run() {
-    let manual = include_str!("../../docs/fpga.md");
-    let blocks = |language: &'static str| manual.split("```").filter_map(move |block| block.strip_prefix(language));
-    let project = Project::new(&[("filter.dsp", blocks("faust\n").next().unwrap())]);
-    project.feed(&[crate::rig::noise(4800, 1)]);
-    for line in blocks("sh\n").flat_map(str::lines) {
-        let line = line.split(" #").next().unwrap();
-        match line.split_once(' ').unwrap() {
-            ("attacca", arguments) if arguments.starts_with("play") => {
-                _ = project.run(&format!("{arguments} --device null --seconds 0.1 --json")).is(0, &[])
-            }
-            ("attacca", arguments) => _ = project.run(arguments).is(0, &[]),
-            ("make", arguments) if arguments.contains("csim") => project.assert_bit_true(line),
-            // Vitis and Syfala are not at hand.
-            ("make", arguments) => {
-                _ = Outcome::of(&mut project.command("make", &format!("--dry-run {arguments}"))).is(0, &[])
-            }
-            _ => panic!("`{line}` is not run"),
-        }
-    }
-    for patch in blocks("faust\n") {
-        assert_eq!(Project::of(patch).hls("")["floats"], 0, "{patch}");
-    }
+fn the_makefile_names_the_board_to_vitis_and_to_syfala() {
+    let project = Project::of("process = _;");
+    project.hls("--board z10");
+    let commands = Outcome::of(&mut project.command("make", "-s --dry-run -C out synth syfala")).is(0, &[]).stdout;
+    assert_eq!(
+        commands,
+        "vitis_hls -f z10.tcl\nsyfala kernel.cpp --arm-target arm.cpp --board Z10 --sample-rate 48000\n"
+    );
 }

@@ -90,7 +90,7 @@ fn a_wrong_assumption_is_not_silent() {
 #[test]
 fn labels_and_file_names_stay_text() {
     let name = "a $(touch made) `touch made` [exec touch made] *\\\n#error \"??\".dsp";
-    let label = "*/ #error x ??/\n#define INPUTS 9\n%s é \\n";
+    let label = "*/ #error x ??/\n#define INPUTS 9\n%% é \\n";
     let project = Project::new(&[(
         name,
         &format!("declare name \"{label} \"; process = *(hslider(\"{label} \", 0.5, 0, 1, 0.1));"),

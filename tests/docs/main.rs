@@ -33,6 +33,7 @@ impl Reader<'_> {
             Project::new(&["a.dsp", "patch.dsp", "synth.dsp", "old.dsp", "new.dsp"].map(|name| (name, ANY_PATCH)));
         project.write("filter.dsp", "process = *(0.1) : + ~ *(0.9);");
         project.write("song.mid", chords(2));
+        project.run("render a.dsp -o in.wav --seconds 0.1").is(0, &[]);
         for folder in ["patches", "benches"] {
             std::os::unix::fs::symlink(Path::new(ROOT).join(folder), project.path(folder)).unwrap();
         }

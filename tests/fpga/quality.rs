@@ -11,7 +11,7 @@ fn assert_meets(name: &str, project: &Project, settings: &str) {
     let snr = snr(&ours, &project.respond(&format!("--precision f64 {settings}")).0, SECOND);
     println!("{name} {settings}: {snr:.1} dB");
     assert!(snr >= 96.0, "{name} has {snr:.1} dB");
-    assert!(!warnings.contains("float") && !warnings.contains("reaches"), "{name}: {warnings}");
+    assert!(["float", "reaches", "saturated"].iter().all(|word| !warnings.contains(word)), "{name}: {warnings}");
     assert!(ours.iter().flatten().all(|sample| (sample * FULL_SCALE).fract() == 0.0), "{name} is not of 24 bits");
     assert!(ours.iter().flatten().any(|&sample| sample.abs() > 1e-3), "{name} is silent");
 }

@@ -56,6 +56,27 @@ fn assertbounds_gives_it_a_format_and_the_kernel_watches_it() {
 }
 
 #[test]
+fn a_render_tells_when_a_range_was_wrong_on_any_clock() {
+    let places = [
+        "rise",
+        "up(3) : rise : down(3)",
+        "down(5) : rise : up(5)",
+        "vectorize(4) : rise : serialize",
+        "_ <: (_ != 0) * 2, _ : ondemand(up(2) : vectorize(3) : rise : serialize : down(2))",
+    ];
+    for place in places {
+        // The sum is beyond its bounds for a moment, and is then cleared.
+        let rise = "rise(x) = (*(x > 0) : +(x) : assertbounds(-1.5, 1.5)) ~ _;";
+        let project = Project::of(&format!("{rise} process = {place} : *(0.1);"));
+        for (level, saturates) in [(0.001, false), (0.9, true)] {
+            project.feed(&[[vec![-0.001; 500], vec![level; 20], vec![-0.001; 500]].concat()]);
+            let (_, warnings) = project.respond("--precision fixed");
+            assert_eq!(warnings.contains("saturated"), saturates, "{place} at {level}: {warnings}");
+        }
+    }
+}
+
+#[test]
 fn a_loop_on_a_slider_is_measured() {
     let report = Project::of(include_str!("programs/other/slider_filter.dsp")).hls("");
     assert!(signals(&report, "@").iter().all(|state| state["basis"] == "measured"));

@@ -129,7 +129,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
     let mut inputs = buffers(input.as_ref().map_or(timeline.inputs, Input::channels), block);
     let mut outputs = buffers(timeline.outputs, block);
     let mut tail = tail.filter(|_| output.can_end_early());
-    let (began, mut progress) = (Instant::now(), None);
+    let (began, mut progress, mut saturated) = (Instant::now(), None, None);
     for start in (0..length).step_by(block) {
         ensure!(!interrupted.load(Relaxed), "interrupted; {} is as it was", args.output.display());
         let count = (length - start).min(block as u64) as usize;
@@ -144,6 +144,7 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
             done = frames.end;
             let _scope = AudioScope::enter();
             engine.process(frames.clone(), &inputs, &mut outputs);
+            saturated = saturated.or(timeline.saturates(&engine).then_some(until));
             is_over = tail.as_mut().is_some_and(|tail| tail.is_over(until, &outputs, frames, engine.program()));
         }
         output.write(&outputs, done)?;
@@ -155,6 +156,11 @@ pub fn run<S: Sample>(args: Args) -> anyhow::Result<()> {
         }
     }
     drop(progress);
+    if let Some(frame) = saturated {
+        message::warning(format_args!(
+            "by frame {frame}, a signal had left its measured or assumed range and saturated; `assertbounds` can widen it"
+        ));
+    }
     if let faults @ 1.. = engine.program().faulty_voices() {
         message::warning(format_args!("{} gave NaN or infinity, and ended there", counted(faults, "voice")));
     }

@@ -7,9 +7,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use attacca_runtime::midi::Message;
 use attacca_runtime::{Engine, Program, Sample, Swap};
+use cranelift_entity::EntityRef;
 
 use crate::cli::message;
 use crate::live::{Saved, Setting};
+use crate::signal::ControlId;
 use crate::version::Version;
 use crate::{Compiler, Patch};
 
@@ -24,6 +26,8 @@ pub struct Timeline<S: Sample> {
     pub inputs: usize,
     pub outputs: usize,
     actions: VecDeque<(u64, Action<S>)>,
+    /// Of each program.
+    lamps: Vec<Vec<ControlId>>,
 }
 
 impl<S: Sample> Timeline<S> {
@@ -44,8 +48,10 @@ impl<S: Sample> Timeline<S> {
         let ends: Vec<u64> = later.iter().skip(1).map(|&(_, frame, _)| frame).chain([u64::MAX]).collect();
 
         let description = &version.description;
+        let versions = [&version].into_iter().chain(later.iter().map(|(.., patch)| &patch.version));
+        let lamps = versions.map(|version| version.description.lamps().collect()).collect();
         let mut timeline =
-            Timeline { inputs: description.inputs, outputs: description.outputs, actions: VecDeque::new() };
+            Timeline { inputs: description.inputs, outputs: description.outputs, actions: VecDeque::new(), lamps };
         let (mut settings, mut free_from) = (&settings[..], 0);
         for ((path, frame, next), end) in later.into_iter().zip(ends) {
             let (before, after) = settings.split_at(settings.partition_point(|setting| setting.frame < frame));
@@ -83,6 +89,11 @@ impl<S: Sample> Timeline<S> {
         if let Some((frame, _)) = self.actions.iter().find(|&&(frame, _)| frame >= length.max(1)) {
             message::warning(format_args!("the render ends at frame {length}, so nothing happens at frame {frame}"));
         }
+    }
+
+    /// Whether a fixed-point signal has lately left its range.
+    pub fn saturates(&self, engine: &Engine<S>) -> bool {
+        self.lamps[engine.version() as usize].iter().any(|lamp| engine.program().control(lamp.index()) > 0.0)
     }
 
     /// Does what is due at `frame`, and tells when more is.

@@ -1,6 +1,6 @@
 //! A sample cannot hold every integer, so one leaves a circuit in two halves.
 
-use crate::circuit::{Builder, Kind, Wire};
+use super::{Builder, Kind, Wire};
 use crate::signal::Binary;
 
 const HALF: i32 = 16;
@@ -15,4 +15,9 @@ pub fn join(build: &mut Builder, halves: [Wire; 2]) -> Wire {
     let ([high, low], step) = (halves.map(|half| build.cast(half, Kind::Int)), build.int(1 << HALF));
     let high = build.binary(Binary::Mul, high, step);
     build.binary(Binary::Or, high, low)
+}
+
+/// The same as `join`, on samples.
+pub fn joined([high, low]: [f64; 2]) -> i32 {
+    (high as i32) << HALF | low as i32
 }
