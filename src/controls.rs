@@ -23,7 +23,13 @@ impl ControlValues {
     pub fn set(&mut self, index: usize, value: f64) {
         if index < self.values.len() && !value.is_nan() {
             let range = self.ranges[ControlId::new(index)];
-            let value = value.max(range.min).min(range.max);
+            let value = if value < range.min {
+                range.min
+            } else if value > range.max {
+                range.max
+            } else {
+                value
+            };
             self.changed |= self.values[index] != value;
             self.values[index] = value;
         }

@@ -68,7 +68,8 @@ impl<'a> Rebuild<'a> {
         }
     }
 
-    fn replacement_or_forward(&mut self, wire: Wire) -> Wire {
+    /// For the source of a delay, which may be still to come.
+    pub fn replacement_or_forward(&mut self, wire: Wire) -> Wire {
         self.replacements[wire].expand().unwrap_or_else(|| {
             let Node { kind, clock, .. } = self.old[wire];
             let clock = clock.expect("a delay's source has a clock");

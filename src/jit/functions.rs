@@ -21,6 +21,9 @@ impl Jit {
         let (set, bytes) = (self.isa.kernels, self.settings.sample_bytes);
         let approximated = approximated(function)
             .filter(|&kernel| bytes == 4 && (kernel == Approximated::Fmod || (self.fast && may_approximate)));
+        if let Some(kernel) = in_f32(function).filter(|_| approximated.is_none() && self.fast && bytes == 4) {
+            return (kernel, 0);
+        }
         match (function, approximated, bytes) {
             (_, Some(kernel), _) => (kernel.kernel(set), 0),
             (Function::Binary(Binary::Rem, Kind::Int), ..) => (kernels::int_remainder(set, bytes), 0),
@@ -56,6 +59,29 @@ fn approximated(function: Function) -> Option<Approximated> {
         Function::Binary(Binary::Fmod | Binary::Rem, Kind::Real) => Approximated::Fmod,
         _ => return None,
     })
+}
+
+/// The C library's f32 functions that are within a unit of the last place, and faster than those in f64.
+fn in_f32(function: Function) -> Option<Kernel> {
+    macro_rules! kernel {
+        ($function:expr) => {{
+            unsafe extern "C" fn kernel(a: *const u8, b: *const u8, out: *mut u8, count: usize, _: usize) {
+                let (a, b, out) = (a.cast::<f32>(), b.cast::<f32>(), out.cast::<f32>());
+                let function: fn(f32, f32) -> f32 = $function;
+                // SAFETY: a kernel's operands and result have `count` elements.
+                (0..count).for_each(|index| unsafe { *out.add(index) = function(*a.add(index), *b.add(index)) });
+            }
+            Some(kernel)
+        }};
+    }
+    match function {
+        Function::Unary(Unary::Sin) => kernel!(|x, _| x.sin()),
+        Function::Unary(Unary::Cos) => kernel!(|x, _| x.cos()),
+        Function::Unary(Unary::Exp) => kernel!(|x, _| x.exp()),
+        Function::Unary(Unary::Log) => kernel!(|x, _| x.ln()),
+        Function::Binary(Binary::Pow, Kind::Real) => kernel!(f32::powf),
+        _ => None,
+    }
 }
 
 unsafe extern "C" fn unary<S: Sample>(a: *const u8, _: *const u8, out: *mut u8, count: usize, op: usize) {

@@ -97,6 +97,12 @@ pub enum Instr {
     MulAdd(Value, Value, Value),
     MulSub(Value, Value, Value),
     Select(Value, Value, Value),
+    /// The same as `truth` in the first `lanes`. That is expected to equal `guess`, which is ready sooner.
+    Guess {
+        guess: Value,
+        truth: Value,
+        lanes: u8,
+    },
     /// For each of the first `lanes`, the element of its stream at its index, clamped to `0..=most`. In a planar
     /// stream the index counts back.
     Gather {
@@ -146,6 +152,7 @@ impl Instr {
             MulAdd(a, b, c) => MulAdd(f(a), f(b), f(c)),
             MulSub(a, b, c) => MulSub(f(a), f(b), f(c)),
             Select(a, b, c) => Select(f(a), f(b), f(c)),
+            Guess { guess, truth, lanes } => Guess { guess: f(guess), truth: f(truth), lanes },
             Gather { streams, most, lanes, index, kind } => Gather { streams, most, lanes, index: f(index), kind },
             Scatter { stream, marks, most, index, value } => {
                 Scatter { stream, marks, most, index: f(index), value: f(value) }

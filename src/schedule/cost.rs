@@ -50,6 +50,19 @@ pub const REREAD_DISTANCE: usize = 24;
 /// A feedback loop with this many operations is searched for lanes.
 pub const LARGE_LOOP: usize = 16;
 
+/// The work of checking a guess, the least latency that it must save, and the time that a wrong one takes.
+pub const GUESS: f32 = 1.0;
+pub const WORTH_GUESSING: f32 = 5.0;
+pub const WRONG_GUESS: f32 = 30.0;
+/// For each frame, in the whole program.
+pub const MOST_LOST_TO_GUESSES: f32 = 3.0;
+/// More loops than this hide one another's latency without guessing.
+pub const MOST_GUESSING_LOOPS: usize = 12;
+
+/// The most work of smoothers that is left among the signals, and the most of those signals.
+pub const HIDDEN_SMOOTHERS: f32 = 3.5;
+pub const SMALL_PROGRAM: f32 = 8.0;
+
 pub fn longest_chunk(circuit: &Circuit, settings: Settings) -> usize {
     let clocks = || circuit.timing.clocks.iter();
     // A region's ticks are often far fewer than their bound, so only their memory counts.
@@ -85,7 +98,8 @@ pub fn function(circuit: &Circuit, wire: Wire) -> Option<Function> {
 /// From the operands to the result.
 pub fn latency(circuit: &Circuit, wire: Wire) -> f32 {
     match (circuit[wire].op, circuit[wire].kind) {
-        (Op::Binary(Binary::Rem | Binary::Fmod, ..), _) => 2.0,
+        (Op::Binary(Binary::Rem | Binary::Fmod, ..), Kind::Int) => 2.0,
+        (Op::Binary(Binary::Rem | Binary::Fmod, ..), Kind::Real) => 7.0,
         _ if function(circuit, wire).is_some() => 50.0,
         (Op::Delay(..) | Op::Sampled(_), _) => 0.0,
         (Op::Binary(Binary::Div, ..), _) => 11.0,

@@ -8,11 +8,13 @@ mod body;
 mod cost;
 mod emit;
 mod guards;
+mod guesses;
 mod layout;
 mod order;
 mod plan;
 mod print;
 mod share;
+mod smoothers;
 mod twins;
 
 use attacca_runtime::Identity;
@@ -29,6 +31,7 @@ use crate::diagnostic::Diagnostic;
 use crate::digraph::Digraph;
 use crate::signal::Number;
 use guards::Guards;
+use guesses::Guesses;
 use twins::Twins;
 
 /// The most lanes in a vector.
@@ -77,6 +80,7 @@ struct Facts<'a> {
     typical: SecondaryMap<Wire, Number>,
     histories: PrimaryMap<Wire, usize>,
     guards: Guards,
+    guesses: Guesses,
     twins: Twins,
     users: Digraph<Wire>,
     is_root: SecondaryMap<Wire, bool>,
@@ -84,11 +88,17 @@ struct Facts<'a> {
 
 impl<'a> Facts<'a> {
     fn of(circuit: &'a Circuit, settings: Settings, target: Target) -> Self {
-        let Variabilities { classes, typical } = variabilities(circuit);
+        let Variabilities { mut classes, typical } = variabilities(circuit);
         let histories = circuit.histories();
         let mut is_root = SecondaryMap::new();
         circuit.roots().for_each(|root| is_root[root] = true);
+        let users = Digraph::new(circuit.size(), |wire| circuit[wire].op.operands()).reversed();
+        let loops = users.components();
+        let loops: Vec<&[Wire]> = loops.iter().filter(|wires| users.is_cycle(wires)).collect();
+        let guesses = guesses::find(circuit, &users, &loops, &classes, &typical);
+        smoothers::unsettle_if_hidden(circuit, &loops, &mut classes);
         Facts {
+            guesses,
             circuit,
             settings,
             target,
@@ -99,7 +109,7 @@ impl<'a> Facts<'a> {
             guards: Guards::find(circuit, &histories),
             twins: Twins::find(circuit),
             histories,
-            users: Digraph::new(circuit.size(), |wire| circuit[wire].op.operands()).reversed(),
+            users,
             is_root,
         }
     }

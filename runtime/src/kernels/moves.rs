@@ -1,10 +1,12 @@
 //! Kernels that move elements. `T` is an unsigned integer of an element's size.
 
+use std::array::from_fn;
 use std::marker::PhantomData;
+use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use super::{BLOCK, InstructionSet, Kernel, Routine};
 
-pub(super) trait Element: Copy {
+pub(super) trait Element: Copy + PartialEq {
     fn int(self) -> i32;
     fn from_int(value: i32) -> Self;
 }
@@ -85,16 +87,24 @@ impl<T: Element> Routine for Tap<T> {
     #[inline(always)]
     unsafe fn run<const FMA: bool>(line: *const u8, amounts: *const u8, out: *mut u8, count: usize, most: usize) {
         let clamped = |amount: T| amount.int().max(0).min(most as i32) as usize;
-        for start in (0..count).step_by(BLOCK) {
+        for index in 0..count.div_ceil(BLOCK) {
             // SAFETY: all three have room for whole blocks, and the line has `most` elements before it.
             unsafe {
-                let (line, out) = (line.cast::<T>().add(start), &mut *out.cast::<T>().add(start).cast::<[T; BLOCK]>());
-                let amounts = &*amounts.cast::<T>().add(start).cast::<[T; BLOCK]>();
-                // Most modulation is slow enough to leave the whole part of a delay alone for a block.
-                if amounts.iter().fold(0, |differences, amount| differences | (amount.int() ^ amounts[0].int())) == 0 {
-                    *out = *line.sub(clamped(amounts[0])).cast();
+                let (line, out) = (line.cast::<T>().add(index * BLOCK), &mut *out.cast::<[T; BLOCK]>().add(index));
+                let amounts = &*amounts.cast::<[T; BLOCK]>().add(index);
+                let (first, last) = (amounts[0], amounts[BLOCK - 1]);
+                let delayed = |amount: T| *line.sub(clamped(amount)).cast::<[T; BLOCK]>();
+                let either =
+                    |a: [T; BLOCK], b: [T; BLOCK]| from_fn(|at| if amounts[at] == first { a[at] } else { b[at] });
+                // Most modulation is so slow that the whole part of a delay changes at most once in a block.
+                if *amounts == [first; BLOCK] {
+                    *out = delayed(first);
+                } else if *amounts == either([first; BLOCK], [last; BLOCK]) {
+                    *out = either(delayed(first), delayed(last));
                 } else {
-                    (0..BLOCK).for_each(|index| out[index] = *line.add(index).sub(clamped(amounts[index])));
+                    for at in 0..BLOCK {
+                        out[at] = *line.add(at).sub(clamped(amounts[at]));
+                    }
                 }
             }
         }
@@ -106,14 +116,11 @@ struct Offsets<T>(PhantomData<T>);
 impl<T: Element> Routine for Offsets<T> {
     #[inline(always)]
     unsafe fn run<const FMA: bool>(amounts: *const u8, _: *const u8, out: *mut u8, count: usize, most: usize) {
-        for index in 0..count.div_ceil(BLOCK) {
-            // SAFETY: both have room for whole blocks.
-            unsafe {
-                let amounts = *amounts.cast::<[T; BLOCK]>().add(index);
-                *out.cast::<[T; BLOCK]>().add(index) =
-                    amounts.map(|amount| T::from_int(-amount.int().max(0).min(most as i32)));
-            }
-        }
+        let count = count.next_multiple_of(BLOCK);
+        // SAFETY: both have room for whole blocks, and they do not overlap.
+        let (amounts, out) =
+            unsafe { (from_raw_parts(amounts.cast::<T>(), count), from_raw_parts_mut(out.cast(), count)) };
+        out.iter_mut().zip(amounts).for_each(|(out, amount)| *out = T::from_int(-amount.int().max(0).min(most as i32)));
     }
 }
 
@@ -124,9 +131,8 @@ impl<T: Element> Routine for Lowest<T> {
     unsafe fn run<const FMA: bool>(a: *const u8, _: *const u8, out: *mut u8, count: usize, _: usize) {
         // SAFETY: the operand has `count` elements, and the result room for an integer.
         unsafe {
-            *out.cast() = std::slice::from_raw_parts(a.cast::<T>(), count)
-                .iter()
-                .fold(i32::MAX, |low, element| low.min(element.int()))
+            *out.cast() =
+                from_raw_parts(a.cast::<T>(), count).iter().fold(i32::MAX, |low, element| low.min(element.int()))
         }
     }
 }
@@ -143,8 +149,8 @@ impl Routine for Pack {
         let count = count.next_multiple_of(BLOCK);
         // SAFETY: each buffer has room for whole blocks, and the result overlaps none.
         unsafe {
-            let [a, b, c, d] = (*lanes.cast::<[*const u32; 4]>()).map(|lane| std::slice::from_raw_parts(lane, count));
-            interleave(a, b, c, d, std::slice::from_raw_parts_mut(out.cast(), count));
+            let [a, b, c, d] = (*lanes.cast::<[*const u32; 4]>()).map(|lane| from_raw_parts(lane, count));
+            interleave(a, b, c, d, from_raw_parts_mut(out.cast(), count));
         }
     }
 }
@@ -161,8 +167,8 @@ impl Routine for Unpack {
         let count = count.next_multiple_of(BLOCK);
         // SAFETY: each buffer has room for whole blocks, and no two overlap.
         unsafe {
-            let [a, b, c, d] = (*lanes.cast::<[*mut u32; 4]>()).map(|lane| std::slice::from_raw_parts_mut(lane, count));
-            separate(std::slice::from_raw_parts(packed.cast(), count), a, b, c, d);
+            let [a, b, c, d] = (*lanes.cast::<[*mut u32; 4]>()).map(|lane| from_raw_parts_mut(lane, count));
+            separate(from_raw_parts(packed.cast(), count), a, b, c, d);
         }
     }
 }

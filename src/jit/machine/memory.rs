@@ -1,5 +1,6 @@
 //! A program's block of memory.
 
+use attacca_runtime::Sample;
 use memmap2::{MmapOptions, MmapRaw};
 
 use crate::analysis::Settings;
@@ -56,7 +57,11 @@ impl Memory {
         unsafe { std::slice::from_raw_parts_mut(self.start(), self.length) }
     }
 
-    #[inline]
+    pub fn elements_mut<S: Sample>(&mut self) -> &mut [S] {
+        let whole = self.length - self.length % size_of::<S>();
+        bytemuck::cast_slice_mut(&mut self.bytes_mut()[..whole])
+    }
+
     pub fn write(&mut self, offset: usize, number: Number) {
         let (is_single, number) = (self.settings.sample_bytes == 4, self.settings.round_number(number));
         let element = &mut self.bytes_mut()[offset..];

@@ -20,7 +20,7 @@ use super::Jit;
 use super::code::Code;
 use crate::controls::ControlValues;
 use crate::schedule::{AddressId, Phases, Schedule};
-use crate::signal::{ControlId, Number};
+use crate::signal::ControlId;
 use settling::Settling;
 use steps::{Linked, Linker};
 use time::Time;
@@ -37,6 +37,7 @@ pub struct Machine<S> {
     controls: ControlValues,
     control_homes: Vec<(ControlId, usize)>,
     coefficients: Vec<(usize, usize)>,
+    spread_coefficients: Vec<(usize, usize)>,
     input_count: usize,
     inputs: Vec<(usize, Link)>,
     outputs: Vec<Link>,
@@ -67,6 +68,7 @@ impl<S: Sample> Machine<S> {
                 .map(|&(control, home)| (control, layout.places[home].offset as usize))
                 .collect(),
             coefficients: layout.coefficients.clone(),
+            spread_coefficients: layout.spread_coefficients.clone(),
             input_count: schedule.circuit.inputs,
             inputs,
             outputs: schedule.outputs.iter().copied().map(link).collect(),
@@ -81,13 +83,17 @@ impl<S: Sample> Machine<S> {
     }
 
     fn update_controls(&mut self) {
+        let (size, elements) = (size_of::<S>(), self.memory.elements_mut::<S>());
         for &(control, home) in &self.control_homes {
-            self.memory.write(home, Number::Real(self.controls.get(control.index())));
+            elements[home / size] = S::from_f64(self.controls.get(control.index()));
         }
-        self.time.set_frames(0..1);
         steps::run::<S>(&mut self.phases.control, &mut self.time);
-        let bytes = self.memory.bytes_mut();
-        self.coefficients.iter().for_each(|&(from, to)| bytes.copy_within(from..from + size_of::<S>(), to));
+        let elements = self.memory.elements_mut::<S>();
+        self.coefficients.iter().for_each(|&(from, to)| elements[to / size] = elements[from / size]);
+        for &(from, to) in &self.spread_coefficients {
+            let coefficient = elements[from / size];
+            elements[to / size..to / size + 16 / size].fill(coefficient);
+        }
         self.settling.disturb();
     }
 
@@ -121,12 +127,11 @@ impl<S: Sample> Processor<S> for Machine<S> {
     fn process(&mut self, frames: Range<usize>, inputs: Channels<S>, outputs: ChannelsMut<S>) {
         for start in frames.clone().step_by(self.chunk) {
             let count = self.chunk.min(frames.end - start);
-            self.time.begin_chunk();
+            self.time.begin_chunk(count);
             if self.controls.take_changed() {
                 self.update_controls();
             }
             self.settle(start..start + count, inputs);
-            self.time.set_frames(0..count);
             for &(channel, link) in &self.inputs {
                 // SAFETY: the link leads to a buffer in the machine's memory with room for a chunk.
                 unsafe { std::slice::from_raw_parts_mut(link.pointer(), count) }

@@ -46,6 +46,7 @@ impl<S: Sample> Machine<S> {
         }
         if self.settling.motion == Motion::Unknown {
             self.try_to_rest();
+            self.time.set_frames(0..frames.len());
         }
         if self.settling.motion != Motion::Settled {
             // State that is as it was may only have come round in a cycle.
@@ -89,7 +90,6 @@ impl<S: Sample> Machine<S> {
 
     /// Whether any of them moves within the frames. One that does not fills its buffer, as all that has settled does.
     fn take_settling_inputs(&mut self, frames: Range<usize>, inputs: Channels<S>) -> bool {
-        self.time.set_frames(0..frames.len());
         let (mut any_moves, mut any_is_new) = (false, false);
         for &(channel, link) in &self.settling.inputs {
             // SAFETY: the link leads to a buffer in the machine's memory with room for a chunk.

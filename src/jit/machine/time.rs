@@ -141,16 +141,29 @@ impl Time {
         Link { address: block.wrapping_offset(place.offset), cursor: self.cursor(place.cursor).as_ptr() }
     }
 
-    pub fn begin_chunk(&mut self) {
+    /// Sets the windows to the whole chunk.
+    #[inline]
+    pub fn begin_chunk(&mut self, frames: usize) {
         for domain in self.domains.values_mut().filter(|domain| domain.period > 1) {
             // SAFETY: the layout gave the phase four aligned bytes of the memory.
             domain.origin = u64::from(unsafe { *domain.phase }) % domain.period * domain.resolution;
         }
+        self.set_frames(0..frames);
     }
 
     /// The frames are those of one chunk.
+    #[inline]
     pub fn set_frames(&mut self, frames: Range<usize>) {
-        self.set_base_ticks(DomainId::DEVICE, frames.start as u64..frames.end as u64);
+        // Most programs have only the device's clock, and a short block spends much of its time here.
+        let ([ticks], [_, planar, packed, tapes @ ..]) = (self.clocks.values_mut().into_slice(), &self.cursors[..])
+        else {
+            return self.set_base_ticks(DomainId::DEVICE, frames.start as u64..frames.end as u64);
+        };
+        (ticks.done, ticks.count) = (frames.start, frames.len());
+        let bytes = frames.start * self.element_bytes;
+        planar.set(bytes);
+        packed.set(frames.start * 16);
+        tapes.iter().zip(&self.reels).for_each(|(cursor, reel)| cursor.set(reel.position + bytes));
     }
 
     fn set_base_ticks(&mut self, id: DomainId, ticks: Range<u64>) {

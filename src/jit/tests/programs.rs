@@ -110,7 +110,17 @@ impl Writer {
             0..3 => self.rng.usize(1..4).to_string(),
             3..6 => self.pick(&[4, 5, 8, 17, 31, 32, 45, 100, 255, 256, 700]).to_string(),
             6 | 7 => self.pick(&["time", "(time + 40)", "(time / 16)"]).into(),
-            _ if self.style == Style::Stable => "(time + count % 7)".into(),
+            _ if self.style == Style::Stable => {
+                let whole =
+                    self.pick(&["count % 37 - 8", "count * 1103515245", "(int(time) >> 2) - 30 + (count >> 6)"]);
+                let clamped = [
+                    "time + count % 7",
+                    "int(min(20.5, max(-3, N)))",
+                    "int(min(9.0, max(0, int(N))))",
+                    "max(2, min(20, N))",
+                ];
+                format!("({})", self.pick(&clamped).replace('N', whole))
+            }
             8 => self.pick(&["clip(0, 400, smooth(0.9, time))", "(time + count % 50)"]).into(),
             _ => format!("clip(0, {}, 40 * {})", self.pick(&[3, 60]), self.signal(depth)),
         };
@@ -191,7 +201,7 @@ impl Writer {
 
     fn wild(&mut self, depth: usize) -> String {
         let (a, b) = (self.signal(depth), self.signal(depth));
-        match self.rng.usize(..14) {
+        match self.rng.usize(..16) {
             0 => format!("{a} {} {b}", self.pick(&["*", "<", "<=", "==", "!=", ">", ">="])),
             1 => format!("{a} {} ({b} + a)", self.pick(&["/", "%"])),
             2 => format!(
@@ -220,9 +230,24 @@ impl Writer {
                 self.signal(depth)
             ),
             11 | 12 => self.mesh(&a),
+            14 | 15 => self.phases(&a),
             9 => format!("(+(int({a} * 5)) : %({})) ~ _", self.pick(&["7", "(int(time) + 1)"])),
             _ => format!("(+({a}) : {}) ~ _", self.pick(&["fmod(_, 1)", "fmod(_, b)", "\\(p).(p - floor(p))"])),
         }
+    }
+
+    /// Loops that seldom wrap or change their course.
+    fn phases(&mut self, input: &str) -> String {
+        let (index, count) = (self.name(), self.rng.usize(1..6));
+        let step = self.pick(&["0.003", "a / 90", "smooth(0.9, b) / 50", "(b + sin(X)) / 200"]).replace('X', input);
+        let turn = self.pick(&[
+            "p - floor(p)",
+            "fmod(p, 0.8)",
+            "select2(gate > gate', p, 0) <: _ - floor",
+            "select2(p < 1, p - 1, p)",
+            "select2(p > b, max(p, 0), b - 0.7)",
+        ]);
+        format!("sum({index}, {count}, (+({step} * (1 + {index} / 4)) : \\(p).({turn})) ~ _)")
     }
 
     /// One large loop whose points are computed alike.

@@ -2,6 +2,7 @@
 //! are multiplied beforehand, a division by one becomes a multiplication, products fuse with sums, and in a feedback
 //! loop the term that is ready last is added last.
 
+mod clamps;
 mod power;
 mod product;
 
@@ -14,6 +15,7 @@ use crate::analysis::{Variability, variabilities};
 use crate::circuit::{Circuit, Kind, Op, Rebuild, Wire};
 use crate::digraph::{Digraph, membership};
 use crate::signal::{Binary, Unary};
+use clamps::unclamped;
 use power::power;
 use product::{Product, sum};
 
@@ -43,7 +45,10 @@ pub fn rewrite(circuit: &Circuit) -> Circuit {
     Rebuild::run(circuit, |rebuild, wire| match sums.terms.remove(&wire) {
         Some(terms) => Some(sums.build(rebuild, wire, terms)),
         None if sums.is_absorbed[wire] => None,
-        None => Some(power(rebuild, circuit, wire).unwrap_or_else(|| rebuild.copy(wire))),
+        None => {
+            let cheaper = power(rebuild, circuit, wire).or_else(|| unclamped(rebuild, circuit, wire));
+            Some(cheaper.unwrap_or_else(|| rebuild.copy(wire)))
+        }
     })
 }
 

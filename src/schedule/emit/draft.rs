@@ -82,6 +82,7 @@ impl Emitter<'_> {
         for &tuple in tuples {
             if writer.state_of(tuple).is_none() {
                 let value = writer.compute(tuple);
+                let value = writer.guessed(tuple, value).unwrap_or(value);
                 writer.define(tuple, value);
                 writer.update_state(tuple);
             }
@@ -186,8 +187,13 @@ impl Writer<'_, '_> {
                 return self.push(Instr::Load { stream, kind, splat: false });
             }
         }
+        // A slot gives a new value at each read, and lanes are moved together only if they come from the same one.
+        let mut homes = FxHashMap::default();
         self.assemble(tuple, |writer, wire| match writer.members.get(&wire).copied() {
-            Some(home) if lanes_in(home) > 1 => (writer.value(home), home.iter().position(|&member| member == wire)),
+            Some(home) if lanes_in(home) > 1 => (
+                *homes.entry(home).or_insert_with(|| writer.value(home)),
+                home.iter().position(|&member| member == wire),
+            ),
             _ => (writer.value([wire; LANES]), Some(0)),
         })
     }

@@ -55,6 +55,18 @@ impl Writer<'_, '_> {
         self.push(instr)
     }
 
+    /// A tuple's value by way of its guess, if all its lanes have theirs in one place.
+    pub fn guessed(&mut self, tuple: Tuple, truth: Value) -> Option<Value> {
+        let facts = self.emitter.facts;
+        let guess = tuple.map(|wire| facts.guesses.get(&wire).copied());
+        let guess = guess.iter().all(Option::is_some).then(|| guess.map(Option::unwrap))?;
+        let is_at_hand = self.is_member(guess) || guess.iter().all(|&wire| facts.is_invariant(wire));
+        (is_at_hand && self.draft.stride == Stride::Sample).then(|| {
+            let guess = self.value(guess);
+            self.push(Instr::Guess { guess, truth, lanes: lanes_in(tuple) as u8 })
+        })
+    }
+
     fn spill_slots(&mut self) -> u32 {
         let slots = &mut self.draft.slots;
         slots.iter().position(|&slot| slot == Slot::Spill).unwrap_or_else(|| {

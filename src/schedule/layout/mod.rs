@@ -53,8 +53,9 @@ pub struct Layout {
     pub constants: Vec<(usize, Number)>,
     pub tables: Vec<(usize, TableId)>,
     pub written_tables: Vec<(usize, TableId)>,
-    /// Elements to copy (from, to) after the control phase.
+    /// What to copy (from, to) after the control phase: single elements, and those that fill a slot.
     pub coefficients: Vec<(usize, usize)>,
+    pub spread_coefficients: Vec<(usize, usize)>,
     /// The slots that hold the settling phase's state.
     pub settling_state: Vec<usize>,
     /// The settling phase's results, each with its bytes for a sample, if at rest they only repeat their first.
@@ -198,6 +199,15 @@ impl Planner<'_> {
 
     fn place_slot(&mut self, slot: Slot, offset: usize, is_borrowed: bool) {
         let circuit = self.facts.circuit;
+        if let Slot::Invariant(tuple) = slot
+            && lanes_in(tuple) == 1
+            && circuit.constant(tuple[0]).is_none()
+        {
+            return self
+                .layout
+                .spread_coefficients
+                .push((self.homes[&Buffer::Planar(tuple[0])].offset as usize, offset));
+        }
         for lane in 0..self.facts.lanes {
             let offset = offset + lane * self.facts.settings.sample_bytes;
             match slot {

@@ -39,14 +39,16 @@ impl Fused {
     /// A pack alone. `feedback` is one of its loops.
     pub fn new(part: &Part, tuples: &[Tuple], groups: FxHashSet<GroupId>, feedback: GroupId) -> Fused {
         let mut ready = FxHashMap::default();
-        let recurrence = extended(
-            part,
-            Load::default(),
-            part.groups[feedback].wires.iter().map(|&wire| [wire; LANES]),
-            &FxHashMap::default(),
-            &mut ready,
-        )
-        .depth;
+        let wires = &part.groups[feedback].wires;
+        let alone = wires.iter().map(|&wire| [wire; LANES]);
+        let depth = extended(part, Load::default(), alone, &FxHashMap::default(), &mut ready).depth;
+        // The next turn does not wait for the check of a guess.
+        let recurrence = match wires.iter().any(|wire| part.facts.guesses.contains_key(wire)) {
+            true => {
+                wires.iter().filter(|&&wire| part.facts.histories[wire] > 0).map(|wire| ready[wire]).fold(0.0, f32::max)
+            }
+            false => depth,
+        };
         let load = extended(
             part,
             Load { recurrence, ..Load::default() },
@@ -149,9 +151,10 @@ fn extended(
         // What is two samples old has had a turn to get ready.
         let start = if matches!(op, Op::Delay(_, 2..)) { -4.0 } else { 0.0 };
         let time = inside.reduce(f32::max).unwrap_or(start) + cost::latency(circuit, tuple[0]);
-        ready.extend(tuple.map(|wire| (wire, time)));
+        let guess = part.facts.guesses.get(&tuple[0]).map(|guess| ready.get(guess).copied().unwrap_or(0.0));
+        ready.extend(tuple.map(|wire| (wire, guess.unwrap_or(time))));
         load.depth = load.depth.max(time);
-        load.work += cost::work(circuit, tuple[0]);
+        load.work += cost::work(circuit, tuple[0]) + guess.map_or(0.0, |_| cost::GUESS);
         load.registers += usize::from(matches!(op, Op::Delay(_, ..=REGISTER_DELAY)));
     }
     load

@@ -89,11 +89,11 @@ impl<const FUNCTION: usize> Routine for Mapped<FUNCTION> {
         let (a, b, out) = unsafe {
             (from_raw_parts(a.cast(), room), from_raw_parts(b.cast(), room), from_raw_parts_mut(out.cast(), room))
         };
-        // A known length makes the short case one vector.
-        if room == 4 {
-            Self::map::<FMA>(&a[..4], &b[..4], &mut out[..4], count)
-        } else {
-            Self::map::<FMA>(a, b, out, count)
+        // A known length makes the short cases one number or one vector.
+        match count {
+            1 => Self::map::<FMA>(&a[..1], &b[..1], &mut out[..1], count),
+            ..=4 => Self::map::<FMA>(&a[..4], &b[..4], &mut out[..4], count),
+            _ => Self::map::<FMA>(a, b, out, count),
         }
     }
 }
