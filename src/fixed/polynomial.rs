@@ -23,7 +23,8 @@ pub fn fit(f: &dyn Fn(f64) -> f64, [low, high]: [f64; 2], tolerance: f64) -> Opt
     let widest = -highest_bit((high - low).max(1e-6));
     let mut best: Option<(usize, Pieces)> = None;
     let mut most_degree = HIGHEST_DEGREE;
-    for scale in widest.. {
+    // A range of one point never has more segments.
+    for scale in widest..=widest + highest_bit(MOST_SEGMENTS) {
         let first = (low * power(scale)).floor();
         let count = ((high * power(scale)).ceil() - first).max(1.0);
         if count > MOST_SEGMENTS {

@@ -118,14 +118,17 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// The loops that drift and decide, with their operands.
+    /// The loops that drift and decide, with their operands, and what is made of them to be decided on.
     fn phasors(&self) -> EntitySet<Wire> {
         let Budget { circuit, topology, gains, exact, .. } = self.budget;
         let mut phasors = EntitySet::new();
         for wires in topology.components.iter().filter(|wires| topology.in_loop.contains(wires[0])) {
             let wraps = |op| is_decision(op) || matches!(op, Op::Binary(Binary::Fmod, ..));
             if wires.iter().any(|&wire| gains[wire].drifts) && wires.iter().any(|&wire| wraps(circuit[wire].op)) {
-                let operands = wires.iter().flat_map(|&wire| circuit[wire].op.operands());
+                let users = |wire: Wire| topology.users.successors(wire).iter().copied();
+                let is_decided = |&wire: &Wire| users(wire).any(|user| is_decision(circuit[user].op));
+                let decided = wires.iter().flat_map(|&wire| users(wire)).filter(is_decided);
+                let operands = wires.iter().flat_map(|&wire| circuit[wire].op.operands()).chain(decided);
                 phasors.extend(operands.filter(|&wire| circuit[wire].kind == Kind::Real && !exact.is_whole(wire)));
             }
         }

@@ -67,6 +67,15 @@ fn so_do_nested_clocks_and_signals_that_stay_in_float() {
 }
 
 #[test]
+fn so_do_random_programs() {
+    for (source, how) in crate::random::programs(0..6) {
+        let project = Project::of(&source);
+        project.hls(how);
+        project.assert_bit_true(&format!("{how}\n{source}"));
+    }
+}
+
+#[test]
 fn a_difference_of_one_bit_fails_and_so_does_bad_input() {
     let project = Project::of("process = *(0.3);");
     project.hls("");

@@ -3,6 +3,7 @@
 mod examples;
 mod interface;
 mod kernels;
+#[path = "../fpga/random.rs"]
 mod random;
 #[path = "../fpga/rig.rs"]
 mod rig;

@@ -4,6 +4,7 @@ mod folder;
 mod paper;
 mod play;
 mod quality;
+mod random;
 mod report;
 mod rig;
 #[expect(dead_code, reason = "the other tests use more of it")]

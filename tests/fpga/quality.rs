@@ -70,6 +70,15 @@ fn and_oscillators_at_round_frequencies_and_envelopes() {
     }
 }
 
+/// One wrong entry of the table in a second would be too much here.
+#[test]
+fn a_delay_that_an_oscillator_sweeps_meets_it_with_its_phase_in_float() {
+    let project = Project::of("import(\"stdfaust.lib\"); process = de.fdelay(1024, 500 + 400 * os.osc(0.5));");
+    project.feed(&[noise(SECOND, 1)]);
+    let (ours, warnings) = project.respond("--precision fixed");
+    assert!(snr(&ours, &project.respond("--precision f64").0, SECOND) >= 96.0 && warnings.contains("stays in float"));
+}
+
 #[test]
 fn either_engine_and_any_block_give_the_same_samples() {
     for name in ["functions", "ondemand", "vectors", "looper"] {

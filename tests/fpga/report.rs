@@ -125,3 +125,11 @@ fn what_a_kernel_cannot_do_is_an_error() {
         project.run(&format!("hls a.dsp -o out {usage}")).is(2, &[]);
     }
 }
+
+#[test]
+fn random_programs_become_kernels() {
+    for (source, how) in crate::random::programs(6..36) {
+        let outcome = Project::of(&source).run(&format!("hls a.dsp -o out {how}"));
+        assert_eq!(outcome.code, Some(0), "{how}\n{source}\n{}", outcome.stderr);
+    }
+}

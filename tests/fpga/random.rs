@@ -1,10 +1,9 @@
 //! Random programs of all the operations, at formats that round and saturate often.
 
+use std::ops::Range;
+
 use fastrand::Rng;
 
-use crate::support::Project;
-
-const PROGRAMS: u64 = 6;
 const OUTPUTS: usize = 6;
 
 fn expression(rng: &mut Rng, depth: u32) -> String {
@@ -46,10 +45,12 @@ fn expression(rng: &mut Rng, depth: u32) -> String {
     form.replace('A', &a).replace('B', &b)
 }
 
-#[test]
-fn each_equals_the_engine() {
-    let count = std::env::var("CSIM_PROGRAMS").map_or(PROGRAMS, |count| count.parse().unwrap());
-    for seed in 0..count {
+/// Each with the arguments for `hls`. `ATTACCA_SEEDS=FIRST..END` takes other seeds.
+pub fn programs(usual: Range<u64>) -> impl Iterator<Item = (String, &'static str)> {
+    const METHODS: [&str; 6] =
+        ["--snr 30", "--snr 140", "--uniform 3,-9", "--loop-lsb -40", "--precision f32", "--uniform 12,-39"];
+    let range = |text: String| text.split_once("..").map(|(first, end)| first.parse().unwrap()..end.parse().unwrap());
+    std::env::var("ATTACCA_SEEDS").map_or(usual, |text| range(text).unwrap()).map(|seed| {
         let mut rng = Rng::with_seed(seed);
         // Only the fraction is sent out, so that the port hides no bit.
         let outputs: Vec<String> = (0..OUTPUTS).map(|_| format!("show({})", expression(&mut rng, 2))).collect();
@@ -57,10 +58,6 @@ fn each_equals_the_engine() {
             "gain = hslider(\"gain\", 0.3, -2, 5, 0.1); show(v) = v * 0.37 - floor(v * 0.37);\nprocess(x, y) = {};",
             outputs.join(",\n")
         );
-        let how = ["--snr 30", "--snr 140", "--uniform 3,-9", "--loop-lsb -40", "--precision f32", "--uniform 12,-39"]
-            [seed as usize % 6];
-        let project = Project::of(&source);
-        project.hls(how);
-        project.assert_bit_true(&format!("{how}\n{source}"));
-    }
+        (source, METHODS[seed as usize % METHODS.len()])
+    })
 }
