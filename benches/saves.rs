@@ -41,9 +41,10 @@ fn main() {
             compiles.push(playing.expect("swapped")["compile_ms"].as_f64().unwrap());
             listener.hear(2048);
             let blocks = std::mem::take(&mut *listener.blocks.lock().unwrap());
-            let changed =
-                blocks.iter().find(|(at, block)| *at > saved && block.iter().any(|&sample| sample > level(save - 1)));
-            waits.push((changed.expect("the save is heard").0 - saved).as_secs_f64() * 1e3);
+            let changed = blocks
+                .iter()
+                .find(|block| block.came > saved && block.samples.iter().any(|&sample| sample > level(save - 1)));
+            waits.push((changed.expect("the save is heard").came - saved).as_secs_f64() * 1e3);
         }
         waits.sort_by(f64::total_cmp);
         compiles.sort_by(f64::total_cmp);

@@ -99,11 +99,11 @@ impl Compiler {
             outcome => outcome,
         };
         let mut description = process.description;
-        let circuit = self.in_precision::<S>(circuit?, &mut description)?;
+        let circuit = self.in_precision(circuit?, self.settings::<S>(), &mut description)?;
         let declared = controls(&description);
         let effect = effect.map(|mut effect| {
             let circuit = self.analyse::<S>(&mut effect, &[])?;
-            let circuit = self.in_precision::<S>(circuit, &mut effect.description)?;
+            let circuit = self.in_precision(circuit, self.settings::<S>(), &mut effect.description)?;
             let is_own = |id| roles.iter().any(|&(own, role)| own == id && role != Role::Expression);
             let numbers = description.add_effect(&effect.description, is_own);
             Ok::<_, Diagnostic>((circuit, effect.description, numbers))
@@ -140,16 +140,16 @@ impl Compiler {
         Ok(circuit)
     }
 
-    #[cfg_attr(not(feature = "cli"), expect(unused_variables, reason = "only fixed point changes it"))]
-    fn in_precision<S: Sample>(
+    #[cfg_attr(not(feature = "cli"), expect(unused_variables, reason = "only fixed point needs them"))]
+    fn in_precision(
         &mut self,
         circuit: Circuit,
+        settings: Settings,
         description: &mut Description,
     ) -> Result<Circuit, Diagnostic> {
         #[cfg(feature = "cli")]
         if let Some(options) = &self.options.fixed {
-            let (circuit, warnings) =
-                crate::fixed::bit_true(&circuit, self.settings::<S>(), options, &self.options.cancel)?;
+            let (circuit, warnings) = crate::fixed::bit_true(&circuit, settings, options, &self.options.cancel)?;
             self.warnings.extend(warnings);
             if circuit.controls.len() > description.widgets.len() {
                 description.add_lamp();

@@ -82,7 +82,7 @@ fn imports_are_looked_for_beside_the_importer_first() {
         ("libs/z.lib", "z = 3;"),
     ]);
     let mut compiler = Compiler::new(options(|it| it.include = vec![project.path("libs")]));
-    assert_eq!(first_frame(compiler.compile(&project.path("a.dsp")).unwrap()), [1.0, 2.0, 3.0]);
+    assert_eq!(first_frame(compiler.compile(project.path("a.dsp")).unwrap()), [1.0, 2.0, 3.0]);
     assert!(["y.lib", "libs/y.lib"].iter().all(|name| compiler.files().contains(&project.path(name))));
 }
 
@@ -100,7 +100,7 @@ fn a_changed_library_is_read_again() {
     // The padding makes the compiler drop what it has kept, now and then.
     for k in 10..40 {
         project.write("k.lib", format!("k = {k};{}", " ".repeat(20_000)));
-        assert_eq!(first_frame(compiler.compile(&project.path("a.dsp")).unwrap()), [f64::from(k)]);
+        assert_eq!(first_frame(compiler.compile(project.path("a.dsp")).unwrap()), [f64::from(k)]);
     }
 }
 

@@ -38,7 +38,7 @@ fn compiled(source: &str) -> Patch<f64> {
 impl Project {
     #[track_caller]
     fn compiled(&self, name: &str) -> Patch<f64> {
-        compiler(Engine::Jit).compile(&self.path(name)).unwrap_or_else(|report| panic!("{report}"))
+        compiler(Engine::Jit).compile(self.path(name)).unwrap_or_else(|report| panic!("{report}"))
     }
 
     #[track_caller]

@@ -2,6 +2,7 @@
 
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use jack::contrib::ClosureProcessHandler;
 use jack::{AudioIn, Client, ClientOptions, Control, ProcessScope};
@@ -55,7 +56,11 @@ impl Server {
         let (name, blocks) = (input.name().unwrap(), Arc::new(Mutex::new(Vec::new())));
         let (sender, received) = std::sync::mpsc::channel();
         let record = move |_: &Client, scope: &ProcessScope| {
-            _ = sender.send((scope.last_frame_time(), input.as_slice(scope).to_vec()));
+            _ = sender.send(Block {
+                came: Instant::now(),
+                frame: scope.last_frame_time(),
+                samples: input.as_slice(scope).to_vec(),
+            });
             Control::Continue
         };
         let client = client.activate_async((), ClosureProcessHandler::new(record)).unwrap();
@@ -63,7 +68,7 @@ impl Server {
         let kept = blocks.clone();
         std::thread::spawn(move || {
             let sounding =
-                received.into_iter().skip_while(|(_, block): &Block| block.iter().all(|&sample| sample == 0.0));
+                received.into_iter().skip_while(|block: &Block| block.samples.iter().all(|&sample| sample == 0.0));
             sounding.for_each(|block| kept.lock().unwrap().push(block));
         });
         Listener { _client: Box::new(client), blocks }
@@ -78,8 +83,12 @@ impl Drop for Server {
     }
 }
 
-/// The server's count of frames, and the samples.
-pub type Block = (u32, Vec<f32>);
+pub struct Block {
+    pub came: Instant,
+    /// By the server's count.
+    pub frame: u32,
+    pub samples: Vec<f32>,
+}
 
 pub struct Listener {
     _client: Box<dyn Send>,
@@ -89,15 +98,15 @@ pub struct Listener {
 
 impl Listener {
     pub fn first_frame(&self) -> u32 {
-        self.blocks.lock().unwrap()[0].0
+        self.blocks.lock().unwrap()[0].frame
     }
 
     /// Waits for `frames` more, and gives all so far.
     pub fn hear(&self, frames: usize) -> Vec<f32> {
-        let count = || self.blocks.lock().unwrap().iter().map(|(_, block)| block.len()).sum::<usize>();
+        let count = || self.blocks.lock().unwrap().iter().map(|block| block.samples.len()).sum::<usize>();
         let goal = count() + frames;
         wait_until("sound", || count() >= goal);
-        self.blocks.lock().unwrap().iter().flat_map(|(_, block)| block.clone()).collect()
+        self.blocks.lock().unwrap().iter().flat_map(|block| block.samples.clone()).collect()
     }
 }
 
