@@ -2,12 +2,14 @@
 //! for each instruction set and chosen when a program is built. That gives them vectors wider than the JIT's.
 
 mod fourier;
+mod lanes;
 mod maths;
 mod moves;
 
 pub use fourier::Fourier;
+pub use lanes::{pack, unpack};
 pub use maths::{Approximated, Real, int_remainder};
-pub use moves::{fill, lowest, offsets, pack, tap, unpack};
+pub use moves::{fill, lowest, offsets, tap};
 
 /// A kernel may read and write up to the next multiple of this many elements.
 pub const BLOCK: usize = 16;

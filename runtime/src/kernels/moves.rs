@@ -58,16 +58,6 @@ pub fn lowest(set: InstructionSet, element_bytes: usize) -> Kernel {
     for_size!(set, element_bytes, Lowest)
 }
 
-/// Interleaves four buffers of 4-byte elements. The first operand is an array of their addresses.
-pub fn pack(set: InstructionSet) -> Kernel {
-    set.kernel::<Pack>()
-}
-
-/// The inverse of [`pack`]. The second operand is the array of addresses.
-pub fn unpack(set: InstructionSet) -> Kernel {
-    set.kernel::<Unpack>()
-}
-
 struct Fill<T>(PhantomData<T>);
 
 impl<T: Element> Routine for Fill<T> {
@@ -137,38 +127,28 @@ impl<T: Element> Routine for Lowest<T> {
     }
 }
 
-struct Pack;
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Routine for Pack {
-    #[inline(always)]
-    unsafe fn run<const FMA: bool>(lanes: *const u8, _: *const u8, out: *mut u8, count: usize, _: usize) {
-        #[inline(always)]
-        fn interleave(a: &[u32], b: &[u32], c: &[u32], d: &[u32], out: &mut [[u32; 4]]) {
-            (0..out.len()).for_each(|index| out[index] = [a[index], b[index], c[index], d[index]]);
-        }
-        let count = count.next_multiple_of(BLOCK);
-        // SAFETY: each buffer has room for whole blocks, and the result overlaps none.
-        unsafe {
-            let [a, b, c, d] = (*lanes.cast::<[*const u32; 4]>()).map(|lane| from_raw_parts(lane, count));
-            interleave(a, b, c, d, from_raw_parts_mut(out.cast(), count));
-        }
-    }
-}
-
-struct Unpack;
-
-impl Routine for Unpack {
-    #[inline(always)]
-    unsafe fn run<const FMA: bool>(packed: *const u8, lanes: *const u8, _: *mut u8, count: usize, _: usize) {
-        #[inline(always)]
-        fn separate(packed: &[[u32; 4]], a: &mut [u32], b: &mut [u32], c: &mut [u32], d: &mut [u32]) {
-            (0..packed.len()).for_each(|index| [a[index], b[index], c[index], d[index]] = packed[index]);
-        }
-        let count = count.next_multiple_of(BLOCK);
-        // SAFETY: each buffer has room for whole blocks, and no two overlap.
-        unsafe {
-            let [a, b, c, d] = (*lanes.cast::<[*mut u32; 4]>()).map(|lane| from_raw_parts_mut(lane, count));
-            separate(from_raw_parts(packed.cast(), count), a, b, c, d);
+    #[test]
+    fn each_instruction_set_taps_steady_gliding_and_wild_delays() {
+        const MOST: usize = 40;
+        let line: [u32; MOST + 3 * BLOCK] = from_fn(|at| at as u32);
+        let courses: [fn(i32) -> i32; 5] = [|_| 7, |_| 99, |at| at / 11 - 1, |at| 39 + at % 3, |at| at * 37 % 60 - 9];
+        for (set, course) in InstructionSet::available().into_iter().flat_map(|set| courses.map(|it| (set, it))) {
+            let (amounts, mut out): ([i32; 3 * BLOCK], _) = (from_fn(|at| course(at as i32)), [0u32; 3 * BLOCK]);
+            // SAFETY: all hold three blocks, and the line has its history before them.
+            unsafe {
+                tap(set, 4)(
+                    line.as_ptr().add(MOST).cast(),
+                    amounts.as_ptr().cast(),
+                    out.as_mut_ptr().cast(),
+                    3 * BLOCK,
+                    MOST,
+                )
+            };
+            assert_eq!(out, from_fn(|at| line[MOST + at - amounts[at].clamp(0, MOST as i32) as usize]), "{set:?}");
         }
     }
 }

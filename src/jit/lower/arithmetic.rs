@@ -42,7 +42,11 @@ impl Lowering<'_> {
     }
 
     fn ends_at(&self, value: Value, index: usize) -> bool {
-        match self.routine.body.instrs[value.0 as usize] {
+        let body = &self.routine.body;
+        match body.instrs[value.0 as usize] {
+            Instr::Slot(slot, _) if body.carried.iter().any(|carried| carried.0 == slot) => {
+                self.last_state_uses.get(&slot) == Some(&index)
+            }
             Instr::Slot(slot, _) if self.registers.contains_key(&slot) || self.part + 1 < self.values.len() => false,
             _ => self.last_uses[value.0 as usize] == index,
         }

@@ -1,6 +1,6 @@
 //! Addresses, reads and writes.
 
-use cranelift_codegen::ir::types::{F32, F32X4, F64, F64X2, I8, I8X16, I32, I32X4, I64};
+use cranelift_codegen::ir::types::{F32, F32X4, F64, F64X2, I8, I8X16, I32, I32X4, I64, I64X2};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Type};
 
 use super::Lowering;
@@ -52,6 +52,8 @@ impl Lowering<'_> {
             }
             Instr::Store { stream, value, lane } => {
                 let value = self.plain(value);
+                // A real's first lane is stored in one step, and an integer's in two.
+                let value = if lane == Some(0) && self.size == 4 { self.cast(value, F32X4) } else { value };
                 let value = lane.map_or(value, |lane| self.extract(value, lane.into()));
                 let (address, offset) = self.current(stream);
                 self.at.ins().store(flags(), value, address, offset);
@@ -158,11 +160,12 @@ impl Lowering<'_> {
         let (index, zero) = (self.plain(index), self.ints(|_| 0));
         let (positive, most) = (self.at.ins().smax(index, zero), self.ints(|lane| most[lane] as i32));
         let clamped = self.at.ins().smin(positive, most);
+        let indices = self.indices(clamped, lanes);
         let mut result: Option<ir::Value> = None;
         // The last lane goes first, into all: the lanes beyond it repeat it.
         for lane in (0..lanes).rev() {
-            let index = self.extract(clamped, lane);
-            let (bytes, (start, offset)) = (self.in_bytes(index), self.current(streams[lane]));
+            let bytes = self.at.ins().ishl_imm_u(indices[lane], i64::from(self.size.ilog2()));
+            let (start, offset) = self.current(streams[lane]);
             let is_table = self.routine.body.streams[streams[lane] as usize] == Motion::Fixed;
             let address = if is_table { self.at.ins().iadd(start, bytes) } else { self.at.ins().isub(start, bytes) };
             result = Some(match result {
@@ -175,6 +178,18 @@ impl Lowering<'_> {
             });
         }
         Vector::plain(result.expect("a gather has a lane"))
+    }
+
+    /// The first lanes of a vector as 64-bit integers. Taking two at a time halves the moves out of the vector unit.
+    fn indices(&mut self, vector: ir::Value, lanes: usize) -> Vec<ir::Value> {
+        let (pairs, mut indices) = (self.cast(vector, I64X2), Vec::new());
+        for half in 0..(lanes * self.size).div_ceil(8) {
+            let pair = self.at.ins().extractlane(pairs, half as u8);
+            let low = self.at.ins().ireduce(I32, pair);
+            indices.push(self.at.ins().uextend(I64, low));
+            indices.extend((self.size == 4 && indices.len() < lanes).then(|| self.at.ins().ushr_imm_u(pair, 32)));
+        }
+        indices
     }
 
     pub(super) fn peek(&mut self, line: u32, offsets: u32, kind: Kind) -> Vector {

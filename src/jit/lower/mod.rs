@@ -41,6 +41,8 @@ struct Lowering<'a> {
     values: Vec<Vec<Option<Vector>>>,
     part: usize,
     last_uses: Vec<usize>,
+    /// By slot, since each read of one is a value of its own.
+    last_state_uses: FxHashMap<u32, usize>,
 }
 
 pub fn lower(jit: &Jit, routine: &Routine, function: &mut Function) {
@@ -57,6 +59,13 @@ pub fn lower(jit: &Jit, routine: &Routine, function: &mut Function) {
             last_uses[value.0 as usize] = index;
             value
         });
+    }
+    routine.body.carried.iter().for_each(|&(.., next)| last_uses[next.0 as usize] = usize::MAX);
+    let mut last_state_uses = FxHashMap::default();
+    for (instr, &last) in routine.body.instrs.iter().zip(&last_uses) {
+        if let Instr::Slot(slot, _) = *instr {
+            last_state_uses.entry(slot).and_modify(|known: &mut usize| *known = last.max(*known)).or_insert(last);
+        }
     }
     let real = if size == 4 { F32X4 } else { F64X2 };
     let mut lowering = Lowering {
@@ -75,6 +84,7 @@ pub fn lower(jit: &Jit, routine: &Routine, function: &mut Function) {
         values: vec![Vec::with_capacity(last_uses.len()); routine.body.vectors],
         part: 0,
         last_uses,
+        last_state_uses,
     };
     lowering.find_streams(links);
     if routine.body.stride == Stride::Once {
