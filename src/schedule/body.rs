@@ -103,6 +103,12 @@ pub enum Instr {
         truth: Value,
         lanes: u8,
     },
+    /// In the first lane, `x - floor(x)`, where `x` is `sum` unless a selector chooses another value. It is the most
+    /// common guess, and is computed only when that is wrong.
+    Phase {
+        sum: Value,
+        reset: Option<(Value, Value)>,
+    },
     /// For each of the first `lanes`, the element of its stream at its index, clamped to `0..=most`. In a planar
     /// stream the index counts back.
     Gather {
@@ -153,6 +159,9 @@ impl Instr {
             MulSub(a, b, c) => MulSub(f(a), f(b), f(c)),
             Select(a, b, c) => Select(f(a), f(b), f(c)),
             Guess { guess, truth, lanes } => Guess { guess: f(guess), truth: f(truth), lanes },
+            Phase { sum, reset } => {
+                Phase { sum: f(sum), reset: reset.map(|(selector, other)| (f(selector), f(other))) }
+            }
             Gather { streams, most, lanes, index, kind } => Gather { streams, most, lanes, index: f(index), kind },
             Scatter { stream, marks, most, index, value } => {
                 Scatter { stream, marks, most, index: f(index), value: f(value) }

@@ -138,6 +138,16 @@ impl Lowering<'_> {
         self.at.ins().extractlane(vector, lane)
     }
 
+    /// The first lane of an integer, straight from its buffer if it has one that this loop does not write.
+    pub(super) fn first_int(&mut self, value: Value) -> ir::Value {
+        if let Instr::Load { stream, splat: false, .. } = self.routine.body.instrs[value.0 as usize] {
+            let (address, offset) = self.current(stream);
+            return self.at.ins().load(I32, flags(), address, offset);
+        }
+        let vector = self.plain(value);
+        self.extract(vector, 0)
+    }
+
     fn clamped(&mut self, index: ir::Value, most: u32) -> ir::Value {
         let (zero, most) = (self.at.ins().iconst(I32, 0), self.at.ins().iconst(I32, i64::from(most)));
         let positive = self.at.ins().smax(index, zero);

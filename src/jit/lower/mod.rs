@@ -187,6 +187,7 @@ impl Lowering<'_> {
             Instr::Previous { .. } => self.previous[&index],
             Instr::Peek { line, offsets, kind } => self.peek(line, offsets, kind),
             Instr::Guess { guess, truth, lanes } => self.guess(guess, truth, lanes.into()),
+            Instr::Phase { sum, reset } => self.phase(index, sum, reset),
             Instr::IsActive => self.is_active.expect("the loop has a skew"),
             Instr::Load { stream, kind, splat } => {
                 let address = self.current(stream);

@@ -99,8 +99,22 @@ impl Emitter<'_> {
 
 impl Writer<'_, '_> {
     pub fn push(&mut self, instr: Instr) -> Value {
+        if let Instr::Shuffle(a, b, _) = instr
+            && a == b
+            && self.is_spread(a)
+        {
+            return a;
+        }
         self.draft.instrs.push(instr);
         Value(self.draft.instrs.len() as u32 - 1)
+    }
+
+    /// Whether all of a value's lanes are the same.
+    fn is_spread(&self, value: Value) -> bool {
+        match self.draft.instrs[value.0 as usize] {
+            Instr::Shuffle(_, _, lanes) => lanes[..self.emitter.facts.lanes].iter().all(|&lane| lane == lanes[0]),
+            instr => matches!(instr, Instr::Load { splat: true, .. } | Instr::Peek { .. }),
+        }
     }
 
     pub fn define(&mut self, tuple: Tuple, value: Value) {

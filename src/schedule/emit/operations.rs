@@ -2,10 +2,10 @@
 
 use super::draft::Writer;
 use super::{Buffer, Slot};
-use crate::circuit::{Op, Wire};
+use crate::circuit::{Kind, Op, Wire};
 use crate::schedule::order::{Tuple, lanes_in};
 use crate::schedule::{Instr, LANES, Motion, Stride, Value, cost};
-use crate::signal::Binary;
+use crate::signal::{Binary, Unary};
 
 impl Writer<'_, '_> {
     pub fn compute(&mut self, tuple: Tuple) -> Value {
@@ -63,8 +63,22 @@ impl Writer<'_, '_> {
         let is_at_hand = self.is_member(guess) || guess.iter().all(|&wire| facts.is_invariant(wire));
         (is_at_hand && self.draft.stride == Stride::Sample).then(|| {
             let guess = self.value(guess);
-            self.push(Instr::Guess { guess, truth, lanes: lanes_in(tuple) as u8 })
+            let phase = self.phase(guess, truth).filter(|_| lanes_in(tuple) == 1);
+            self.push(phase.unwrap_or(Instr::Guess { guess, truth, lanes: lanes_in(tuple) as u8 }))
         })
+    }
+
+    fn phase(&self, sum: Value, truth: Value) -> Option<Instr> {
+        let instr = |value: Value| self.draft.instrs[value.0 as usize];
+        let Instr::Binary(Binary::Sub, _, whole, floor) = instr(truth) else { return None };
+        let reset = match instr(whole) {
+            _ if whole == sum => None,
+            Instr::Select(selector, usual, other) if usual == sum => Some((selector, other)),
+            _ => return None,
+        };
+        // Any other value might be a denormal, which the subtraction would flush.
+        let is_sum = matches!(instr(sum), Instr::Binary(Binary::Add | Binary::Sub, ..) | Instr::MulAdd(..));
+        (is_sum && instr(floor) == Instr::Unary(Unary::Floor, Kind::Real, whole)).then_some(Instr::Phase { sum, reset })
     }
 
     fn spill_slots(&mut self) -> u32 {
