@@ -52,7 +52,7 @@ impl Saved {
         match serde_json::from_str::<serde_json::Value>(text)?["format"].as_u64() {
             Some(FORMAT) => {}
             Some(format @ FORMAT..) => bail!("it has format {format}, from a newer attacca; this one knows {FORMAT}"),
-            _ => bail!("it has no format version"),
+            _ => bail!("it has no format version, or one that is not a whole number"),
         }
         let saved: Saved = serde_json::from_str(text)?;
         for (address, Mapping { channel, controller }) in &saved.knobs {
