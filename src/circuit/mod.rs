@@ -23,7 +23,7 @@ pub use clock::{Clock, ClockId, DomainId, Rate, Timing};
 pub use op::{Crossing, Op, Tap};
 pub use rebuild::Rebuild;
 
-use crate::signal::{ControlId, Number};
+use crate::signal::{Binary, ControlId, Number, Unary};
 use crate::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -143,6 +143,11 @@ impl Circuit {
             Op::Constant(number) => Some(number),
             _ => None,
         }
+    }
+
+    /// Whether a wire is `x - floor(x)`.
+    pub fn is_fraction(&self, wire: Wire) -> bool {
+        matches!(self[wire].op, Op::Binary(Binary::Sub, a, b) if self[b].op == Op::Unary(Unary::Floor, a))
     }
 
     /// The number of elements in each of the wire's samples.

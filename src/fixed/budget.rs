@@ -12,7 +12,7 @@ use super::plan::Plan;
 use super::prepare::is_decision;
 use super::sensitivity::Gains;
 use super::survey::Survey;
-use super::topology::{Topology, is_fraction, owner, real_constant};
+use super::topology::{Topology, owner, real_constant};
 use super::{Format, Repr};
 use crate::circuit::{Circuit, Kind, Op, Wire};
 use crate::signal::{Binary, Unary};
@@ -152,7 +152,7 @@ impl Budget<'_> {
             _ if circuit[wire].clock.is_none() => return i32::MAX,
             Op::Binary(Add | Sub, a, b) if is_decided() => return lsbs[a].min(lsbs[b]).max(self.finest(wire)),
             Op::Binary(Mul, _, b) if self.exact.is_whole(b) && is_decided() => return INEXACT,
-            _ if !chooses && !is_fraction(circuit, wire) => return i32::MAX,
+            _ if !chooses && !circuit.is_fraction(wire) => return i32::MAX,
             _ => {}
         }
         let signals = op.operands().into_iter().filter(|&operand| circuit.constant(operand).is_none());

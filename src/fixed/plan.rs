@@ -7,7 +7,7 @@ use super::design::Basis;
 use super::exact::{INEXACT, Lsbs};
 use super::format::{leaning, nearest, power};
 use super::linear::Linear;
-use super::topology::{Topology, is_fraction, owner, real_constant};
+use super::topology::{Topology, owner, real_constant};
 use super::{Format, Repr};
 use crate::analysis::Interval;
 use crate::circuit::{Circuit, Kind, Op, Wire};
@@ -39,7 +39,7 @@ impl Plan {
                 (_, Some(value)) => Repr::Fixed(of_constant(self.leant(wire, value), self.lsbs[wire])),
                 _ => {
                     let is_exact = self.lsbs[wire] <= self.inferred[wire];
-                    if is_exact && (is_fraction(circuit, wire) || matches!(circuit[wire].op, Op::Input(_))) {
+                    if is_exact && (circuit.is_fraction(wire) || matches!(circuit[wire].op, Op::Input(_))) {
                         range.high = range.high.min(1.0 - power(self.lsbs[wire]));
                     }
                     Repr::Fixed(Format::covering(range, self.lsbs[wire]))

@@ -3,7 +3,7 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 use super::design::carried;
-use crate::circuit::{Circuit, Contents, Kind, Op, TableId, Wire};
+use crate::circuit::{Circuit, Contents, Kind, TableId, Wire};
 use crate::digraph::{Digraph, Lists};
 use crate::signal::Number;
 
@@ -49,12 +49,6 @@ pub fn owner(circuit: &Circuit, wire: Wire) -> Wire {
 
 pub fn real_constant(circuit: &Circuit, wire: Wire) -> Option<f64> {
     circuit.constant(wire).map(Number::to_real)
-}
-
-/// Whether a wire is `x - floor(x)`.
-pub fn is_fraction(circuit: &Circuit, wire: Wire) -> bool {
-    use crate::signal::{Binary, Unary};
-    matches!(circuit[wire].op, Op::Binary(Binary::Sub, a, b) if circuit[b].op == Op::Unary(Unary::Floor, a))
 }
 
 /// The contents of a table that has been filled.

@@ -76,7 +76,7 @@ impl<'a> Trial<'a> {
     fn choices(&self, wire: Wire) -> Option<[Wire; 2]> {
         match self.circuit[wire].op {
             _ if self.circuit[wire].kind == Kind::Int => None,
-            Op::Binary(Binary::Sub, a, b) if self.circuit[b].op == Op::Unary(Unary::Floor, a) => Some([a, a]),
+            Op::Binary(_, a, _) if self.circuit.is_fraction(wire) => Some([a, a]),
             Op::Binary(Binary::Fmod | Binary::Rem, a, _) => Some([a, a]),
             Op::Binary(Binary::Min | Binary::Max, a, b) if !self.is_driven => Some([a, b]),
             Op::Select(selector, a, b) if !self.is_driven || self.classes[selector] < Variability::Sample => {

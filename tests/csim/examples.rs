@@ -1,18 +1,12 @@
 //! Faust's examples. `CSIM_EXAMPLES` names another folder of them, and `CSIM_EVERY=1` takes them all.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::support::Project;
 use crate::support::command::{ATTACCA, Outcome};
+use crate::support::examples::{EXAMPLES, programs};
 
-const EXAMPLES: &str = "/usr/share/faust/examples";
 const EVERY: usize = 8;
-
-fn programs(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder.read_dir().expect("faust-common is installed").map(|entry| entry.unwrap().path());
-    let within = |path: PathBuf| if path.is_dir() { programs(&path) } else { vec![path] };
-    entries.flat_map(within).filter(|path| path.extension().is_some_and(|it| it == "dsp")).collect()
-}
 
 #[test]
 fn most_become_kernels_without_floats_and_every_fifth_is_compiled() {

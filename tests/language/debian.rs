@@ -1,10 +1,10 @@
 //! The examples of Debian's `faust-common`, on its libraries.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use attacca::Engine;
 
-const EXAMPLES: &str = "/usr/share/faust/examples";
+use crate::support::examples::{EXAMPLES, programs};
 
 /// Each with the words of its refusal.
 const REFUSED: &[(&str, &str)] = &[
@@ -21,12 +21,6 @@ const REFUSED: &[(&str, &str)] = &[
     ("layout.dsp", "does not define `process`"),
     ("layout2.dsp", "does not define `process`"),
 ];
-
-fn programs(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder.read_dir().expect("faust-common is installed").map(|entry| entry.unwrap().path());
-    let within = |path: PathBuf| if path.is_dir() { programs(&path) } else { vec![path] };
-    entries.flat_map(within).filter(|path| path.extension().is_some_and(|it| it == "dsp")).collect()
-}
 
 #[test]
 fn every_example_compiles() {

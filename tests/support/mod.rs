@@ -1,6 +1,7 @@
 //! Drives the `attacca` binary as a user would.
 
 pub mod command;
+pub mod examples;
 pub mod jack;
 pub mod keyboard;
 pub mod library;

@@ -137,7 +137,7 @@ pub fn range_of(
         Op::Binary(Binary::Mul, a, b) if a == b && circuit[a].kind == Kind::Real => {
             of(a).unary(Unary::Abs).map(|x| x * x)
         }
-        Op::Binary(Binary::Sub, a, b) if circuit[b].op == Op::Unary(Unary::Floor, a) => {
+        Op::Binary(_, a, _) if circuit.is_fraction(wire) => {
             // The fraction of a tiny negative number rounds to 1.
             let below_one = if settings.sample_bytes == 4 { f64::from(1f32.next_down()) } else { 1f64.next_down() };
             Interval { low: 0.0, high: if of(a).low >= 0.0 { below_one } else { 1.0 } }

@@ -1,6 +1,5 @@
 //! Functions within a loop: the usual cases in line, and the others by a call of the kernel.
 
-use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{I32X4, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
@@ -30,17 +29,8 @@ impl Lowering<'_> {
             return Vector::plain(self.call_kernel(function, slot, lanes, [a, b], kind));
         };
         let is_right = self.cast(is_right, I32X4);
-        let (general, done) = (self.at.func.dfg.make_block(), self.at.func.dfg.make_block());
-        let result_type = self.types(kind).1;
-        let result = self.at.func.dfg.append_block_param(done, result_type);
         let all_are_right = if lanes == 1 { self.extract(is_right, 0) } else { self.at.ins().vall_true(is_right) };
-        self.at.ins().brif(all_are_right, done, &[usual.into()], general, &[]);
-        self.at.insert_block(general);
-        self.at.func.layout.set_cold(general);
-        let unusual = self.call_kernel(function, slot, lanes, [a, b], kind);
-        self.at.ins().jump(done, &[unusual.into()]);
-        self.at.insert_block(done);
-        Vector::plain(result)
+        self.usually(all_are_right, usual, |lowering| lowering.call_kernel(function, slot, lanes, [a, b], kind))
     }
 
     /// The remainder by one subtraction, and the lanes in which that is exact.

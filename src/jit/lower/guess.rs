@@ -1,9 +1,8 @@
 //! A guess as a branch, which the processor predicts and so does not wait for.
 
-use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I32X4, I64, I64X2};
-use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData};
 
 use super::Lowering;
 use super::arithmetic::Vector;
@@ -20,7 +19,7 @@ impl Lowering<'_> {
             1 => self.at.ins().band_imm_u(equal, 1),
             _ => self.at.ins().icmp_imm_u(IntCC::Equal, equal, (1 << self.lanes) - 1),
         };
-        self.branch(is_right, guess, |_| truth)
+        self.usually(is_right, guess, |_| truth)
     }
 
     pub(super) fn phase(&mut self, index: usize, sum: Value, reset: Option<(Value, Value)>) -> Vector {
@@ -34,23 +33,11 @@ impl Lowering<'_> {
         }
         // As unsigned integers, only the reals from +0 up to 1 are below 1.
         let is_right = self.at.ins().icmp_imm_u(IntCC::UnsignedLessThan, bits, one);
-        self.branch(is_right, guess, |lowering| {
+        self.usually(is_right, guess, |lowering| {
             let chosen = reset.map(|(selector, other)| lowering.arithmetic(index, Instr::Select(selector, sum, other)));
             let whole = chosen.map_or(guess, |chosen| chosen.value);
             let floor = lowering.at.ins().floor(whole);
             lowering.at.ins().fsub(whole, floor)
         })
-    }
-
-    fn branch(&mut self, is_right: ir::Value, guess: ir::Value, truth: impl FnOnce(&mut Self) -> ir::Value) -> Vector {
-        let (wrong, done) = (self.at.func.dfg.make_block(), self.at.func.dfg.make_block());
-        let result = self.at.func.dfg.append_block_param(done, self.real);
-        self.at.ins().brif(is_right, done, &[guess.into()], wrong, &[]);
-        self.at.insert_block(wrong);
-        self.at.func.layout.set_cold(wrong);
-        let truth = truth(self);
-        self.at.ins().jump(done, &[truth.into()]);
-        self.at.insert_block(done);
-        Vector::plain(result)
     }
 }

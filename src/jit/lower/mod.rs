@@ -174,6 +174,25 @@ impl Lowering<'_> {
         }
     }
 
+    /// `usual` if `is_right`, and else what `otherwise` computes, out of the loop's way.
+    fn usually(
+        &mut self,
+        is_right: ir::Value,
+        usual: ir::Value,
+        otherwise: impl FnOnce(&mut Self) -> ir::Value,
+    ) -> Vector {
+        let (wrong, done) = (self.at.func.dfg.make_block(), self.at.func.dfg.make_block());
+        let result_type = self.at.func.dfg.value_type(usual);
+        let result = self.at.func.dfg.append_block_param(done, result_type);
+        self.at.ins().brif(is_right, done, &[usual.into()], wrong, &[]);
+        self.at.insert_block(wrong);
+        self.at.func.layout.set_cold(wrong);
+        let unusual = otherwise(self);
+        self.at.ins().jump(done, &[unusual.into()]);
+        self.at.insert_block(done);
+        Vector::plain(result)
+    }
+
     fn compute(&mut self, index: usize, instr: Instr) -> Vector {
         match instr {
             Instr::Slot(..) if self.part > 0 => self.values[0][index].expect("a slot has a value"),

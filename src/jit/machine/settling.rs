@@ -50,12 +50,13 @@ impl<S: Sample> Machine<S> {
         }
         if self.settling.motion != Motion::Settled {
             // State that is as it was may only have come round in a cycle.
-            self.settling.motion = if self.rests_for(frames.len()) { Motion::Unknown } else { Motion::Moving };
+            self.settling.motion = if self.rests() { Motion::Unknown } else { Motion::Moving };
         }
     }
 
     fn try_to_rest(&mut self) {
-        if !self.rests_for(1) {
+        self.time.set_frames(0..1);
+        if !self.rests() {
             let bytes = self.memory.bytes_mut();
             return self
                 .settling
@@ -65,7 +66,8 @@ impl<S: Sample> Machine<S> {
         }
         self.settling.motion = Motion::Settled;
         let Some(buffers) = &self.settling.buffers else {
-            self.rests_for(self.chunk);
+            self.time.set_frames(0..self.chunk);
+            self.rests();
             return;
         };
         for &(offset, size) in buffers {
@@ -78,12 +80,11 @@ impl<S: Sample> Machine<S> {
         }
     }
 
-    /// Runs the phase, and says whether its state is as it was.
-    fn rests_for(&mut self, frames: usize) -> bool {
+    /// Runs the phase over the window, and says whether its state is as it was.
+    fn rests(&mut self) -> bool {
         for (offset, before) in &mut self.settling.state {
             before.copy_from_slice(&self.memory.bytes()[*offset..][..16]);
         }
-        self.time.set_frames(0..frames);
         steps::run::<S>(&mut self.phases.settling, &mut self.time);
         self.settling.state.iter().all(|(offset, before)| self.memory.bytes()[*offset..][..16] == *before)
     }

@@ -1,6 +1,6 @@
 //! Drops the clamps on a delay's amount that the delay makes anyway.
 
-use crate::circuit::{Circuit, ClockId, Op, Rebuild, Tap, Wire};
+use crate::circuit::{Circuit, Op, Rebuild, Tap, Wire};
 use crate::signal::{Binary, Unary};
 
 /// Up to here an f32 holds every integer.
@@ -9,12 +9,11 @@ const EXACT_INTEGERS: u32 = 1 << 24;
 pub fn unclamped(rebuild: &mut Rebuild, circuit: &Circuit, wire: Wire) -> Option<Wire> {
     let (Op::Tap(tap), Some(clock)) = (circuit[wire].op, circuit[wire].clock) else { return None };
     let amount = std::iter::successors(Some(tap.amount), |&amount| within_clamp(circuit, amount, tap.most)).last()?;
-    (amount != tap.amount).then(|| with_amount(rebuild, tap, amount, clock))
-}
-
-fn with_amount(rebuild: &mut Rebuild, tap: Tap, amount: Wire, clock: ClockId) -> Wire {
-    let tap = Tap { source: rebuild.replacement_or_forward(tap.source), amount: rebuild.replacement(amount), ..tap };
-    rebuild.builder.tap(tap, clock)
+    (amount != tap.amount).then(|| {
+        let tap =
+            Tap { source: rebuild.replacement_or_forward(tap.source), amount: rebuild.replacement(amount), ..tap };
+        rebuild.builder.tap(tap, clock)
+    })
 }
 
 /// An integer that is the same as `amount` once both are clamped to `0..=most`.

@@ -109,7 +109,7 @@ impl<'a> Sums<'a> {
         circuit[wire].kind == Kind::Real
             && self.classes[wire] >= Variability::Settling
             && match circuit[wire].op {
-                Op::Binary(Binary::Sub, a, b) => circuit[b].op != Op::Unary(Unary::Floor, a),
+                Op::Binary(Binary::Sub, ..) => !circuit.is_fraction(wire),
                 Op::Binary(Binary::Add | Binary::Mul, ..) => true,
                 Op::Binary(Binary::Div, _, divisor) => {
                     self.classes[divisor] < self.classes[wire] && !self.is_delicate[wire]
